@@ -1,0 +1,32 @@
+package cli
+
+import "proxfit/internal/format"
+
+// dataFlags are the flags of every command that reads data.
+type dataFlags struct {
+	InputFormat  string   `group:"Input" enum:"auto,libsvm,csv,tsv,table,numpy" default:"auto" help:"Format of the data, if its content does not tell: ${enum}."`
+	Target       string   `group:"Input" placeholder:"NAME|NUMBER" help:"A table's label column; numbers count from 1."`
+	Ignore       []string `group:"Input" placeholder:"COLUMN" help:"Table columns to leave out."`
+	Categorical  []string `group:"Input" placeholder:"COLUMN" help:"Table columns to one-hot code, whatever they look like."`
+	DropMissing  bool     `group:"Input" help:"Skip table rows that have a missing value."`
+	Header       string   `group:"Input" enum:"auto,yes,no" default:"auto" help:"Whether a table's first row names its columns: ${enum}."`
+	Decimal      string   `group:"Input" enum:"auto,point,comma" default:"auto" help:"A table's decimal mark: ${enum}."`
+	Labels       string   `group:"Input" placeholder:"FILE" help:"Labels for .npy or .npz data: a .npy vector, or text with one a line."`
+	WeightColumn string   `group:"Input" placeholder:"NAME|NUMBER" help:"A table's column of row weights."`
+	WeightFile   string   `group:"Input" placeholder:"FILE" help:"Row weights: a .npy vector, or text with one a line."`
+}
+
+func (f *dataFlags) options() format.Options {
+	return format.Options{
+		Format:       f.InputFormat,
+		Target:       f.Target,
+		Ignore:       f.Ignore,
+		Categorical:  f.Categorical,
+		DropMissing:  f.DropMissing,
+		Header:       f.Header,
+		Decimal:      f.Decimal,
+		Labels:       f.Labels,
+		WeightColumn: f.WeightColumn,
+		WeightFile:   f.WeightFile,
+	}
+}

@@ -1,0 +1,27 @@
+// Package format parses training data: LIBSVM text, delimited tables and NumPy arrays.
+// It knows nothing of ranks: package partition decides who parses which bytes.
+package format
+
+// The formats that Options.Format and Schema.Format name.
+const (
+	LIBSVM = "libsvm"
+	Table  = "table"
+	NumPy  = "numpy"
+)
+
+// Options says how to read the data. The zero value detects everything from the content.
+type Options struct {
+	Format       string   // "" or "auto" detects; "csv" and "tsv" are tables with that delimiter
+	Target       string   // a table's label column, by name or number from 1
+	Ignore       []string // columns to leave out
+	Categorical  []string // columns to one-hot code, whatever they look like
+	Labels       string   // a file of labels, for NumPy input
+	WeightColumn string   // a table's column of row weights
+	WeightFile   string   // a file of row weights, one per row
+	DropMissing  bool     // skip rows with a missing value instead of refusing them
+	Header       string   // "yes" or "no"; "" or "auto" detects
+	Decimal      string   // "point" or "comma"; "" or "auto" detects
+
+	// Schema, when set, reads the data as a model's training data was read.
+	Schema *Schema
+}

@@ -1,0 +1,50 @@
+package format
+
+import "strconv"
+
+// Schema maps a file's columns to features. A model stores it, so that
+// prediction reads new data the way the training data was read.
+type Schema struct {
+	Format   string `json:"format"`
+	Base     int    `json:"base"` // the index by which a file calls the first feature: 0 or 1
+	Features int    `json:"features"`
+	// Classes are the text labels, sorted; a row's label is its index here. Nil when labels are numbers.
+	Classes []string `json:"classes,omitempty"`
+
+	// The rest is for tables.
+	Target  string   `json:"target,omitempty"`
+	Names   []string `json:"names,omitempty"`   // one per feature; "colour=red" for a category
+	Columns []Column `json:"columns,omitempty"` // the columns that make the features, in order
+	// Unnamed is the number of columns of a table that had no header, and otherwise 0.
+	Unnamed int `json:"unnamed,omitempty"`
+}
+
+// Column is a table column that gives one feature, or one for each of its categories.
+type Column struct {
+	Name       string   `json:"name"`
+	Categories []string `json:"categories,omitempty"` // sorted
+}
+
+// Name returns feature j's column name, or its index as the file writes it.
+func (s *Schema) Name(j int) string {
+	if j < len(s.Names) {
+		return s.Names[j]
+	}
+	return strconv.Itoa(j + s.Base)
+}
+
+// Groups numbers each feature by its column, from 0, if any column is one-hot coded. Otherwise it is nil.
+func (s *Schema) Groups() []int32 {
+	var groups []int32
+	coded := false
+	for id, column := range s.Columns {
+		coded = coded || column.Categories != nil
+		for range max(1, len(column.Categories)) {
+			groups = append(groups, int32(id))
+		}
+	}
+	if !coded {
+		return nil
+	}
+	return groups
+}
