@@ -1,0 +1,5 @@
+//go:build !cgo
+
+package testkit
+
+const builtWithMPI = false
