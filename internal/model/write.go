@@ -1,0 +1,89 @@
+package model
+
+import (
+	"bufio"
+	"bytes"
+	"encoding/json"
+	"fmt"
+	"strconv"
+
+	"proxfit/internal/safefile"
+)
+
+// Version is the version of the model file that this program writes, and the newest that it reads.
+const Version = 1
+
+const magic = "proxfit-model"
+
+// envelope is the part of the file that no version will change.
+type envelope struct {
+	Format  string `json:"format"`
+	Version int    `json:"version"`
+}
+
+// CheckWritable tells whether Write could make path, so that no solve is wasted.
+func CheckWritable(path string) error { return safefile.Check(path) }
+
+// Write stores a model at path. If it fails, what was there stays whole.
+func Write(path string, h Header, vectors []Vector) error {
+	return safefile.Write(path, func(w *bufio.Writer) error {
+		if err := encode(w, h, vectors); err != nil {
+			return fmt.Errorf("not writing the model to %s: %w", path, err)
+		}
+		return nil
+	})
+}
+
+// encode writes the header as ordinary JSON, then the weights one to a line as they come.
+func encode(w *bufio.Writer, h Header, vectors []Vector) error {
+	if err := h.check(len(vectors)); err != nil {
+		return err
+	}
+	if h.Gap != nil && !finite(*h.Gap) {
+		h.Gap = nil
+	}
+	var head bytes.Buffer
+	encoder := json.NewEncoder(&head)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	if err := encoder.Encode(struct {
+		envelope
+		Header
+	}{envelope{magic, Version}, h}); err != nil {
+		return err
+	}
+	w.Write(bytes.TrimSuffix(head.Bytes(), []byte("\n}\n")))
+	separator := ",\n  \"vectors\": [\n"
+	for _, v := range vectors {
+		w.WriteString(separator)
+		if err := encodeVector(w, &h, v); err != nil {
+			return err
+		}
+		separator = ",\n"
+	}
+	w.WriteString("\n  ]\n}\n")
+	return nil
+}
+
+func encodeVector(w *bufio.Writer, h *Header, v Vector) error {
+	if !finite(v.Intercept) {
+		return fmt.Errorf("the intercept is %g", v.Intercept)
+	}
+	fmt.Fprintf(w, `    {"intercept": %s, "weights": [`, appendNumber(nil, v.Intercept))
+	previous, separator := int32(-1), ""
+	for j, value := range v.Weights {
+		if err := h.checkWeight(previous, j, value); err != nil {
+			return err
+		}
+		previous = j
+		if value == 0 {
+			continue
+		}
+		line := append(append(w.AvailableBuffer(), separator...), "\n      ["...)
+		line = append(strconv.AppendInt(line, int64(j), 10), ", "...)
+		w.Write(append(appendNumber(line, value), ']'))
+		separator = ","
+	}
+	w.WriteString("\n    ]}")
+	return nil
+}
