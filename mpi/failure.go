@@ -1,0 +1,87 @@
+package mpi
+
+import (
+	"errors"
+	"fmt"
+	"runtime/debug"
+	"strconv"
+	"strings"
+	"time"
+
+	"proxfit/internal/fault"
+)
+
+// grace is how long a failed run waits for a rank that is too busy to notice.
+const grace = 2 * time.Second
+
+// unwind is the panic that ends a rank's body. Its cause is nil when the failure is another rank's.
+type unwind struct{ cause error }
+
+// guard runs a rank's body and turns a panic into an error.
+func guard(c *Comm, body func(*Comm) error) (err error) {
+	defer func() {
+		switch v := recover().(type) {
+		case nil:
+		case unwind:
+			err = v.cause
+		default:
+			err = fmt.Errorf("rank %d panicked: %v\n%s", c.rank, v, debug.Stack())
+		}
+	}()
+	return body(c)
+}
+
+// fatal reports whether err must end the other ranks. After an early stop they end by themselves, and
+// may still have a model to write.
+func fatal(err error) bool { return err != nil && fault.ExitCode(err) != fault.Stopped }
+
+// A verdict chooses the one error of a run: a fatal one before an early stop, and then the lowest rank's.
+type verdict struct {
+	err  error
+	rank int
+}
+
+func (v *verdict) add(rank int, err error) {
+	if err == nil {
+		return
+	}
+	if v.err == nil || fatal(err) && !fatal(v.err) || fatal(err) == fatal(v.err) && rank < v.rank {
+		v.err, v.rank = err, rank
+	}
+}
+
+// remoteError is another rank's error.
+type remoteError struct {
+	text string
+	code int
+}
+
+func (e remoteError) Error() string { return e.text }
+func (e remoteError) ExitCode() int { return e.code }
+
+func encodeError(err error) []byte { return append([]byte{byte(fault.ExitCode(err))}, err.Error()...) }
+
+func decodeError(data []byte) error { return remoteError{text: string(data[1:]), code: int(data[0])} }
+
+var errDeadlock = errors.New("deadlock")
+
+func deadlock(waiting []int) error {
+	return fmt.Errorf("%w: no rank can send the message awaited by %s", errDeadlock, nameRanks(waiting))
+}
+
+// nameRanks lists the first few ranks for a message.
+func nameRanks(ranks []int) string {
+	const most = 8
+	if len(ranks) == 1 {
+		return fmt.Sprintf("rank %d", ranks[0])
+	}
+	var names []string
+	for _, rank := range ranks[:min(most, len(ranks))] {
+		names = append(names, strconv.Itoa(rank))
+	}
+	list := "ranks " + strings.Join(names, ", ")
+	if len(ranks) > most {
+		list += fmt.Sprintf(" and %d more", len(ranks)-most)
+	}
+	return list
+}

@@ -1,0 +1,50 @@
+package mpi
+
+import (
+	"time"
+
+	"proxfit/internal/fault"
+	"proxfit/mpi/wire"
+)
+
+// Config says how to run. Its zero value is one rank in this process, or whatever a launcher started.
+type Config struct {
+	Ranks    int         // how many to run in this process, really or simulated; default 1
+	Simulate *Simulation // if set, the ranks run on a virtual clock
+	Compress wire.Compression
+
+	// Warn is told when a launched rank has not answered for Silence (default 10 s), and when it is back.
+	// It is called on rank 0, or on rank 1 when rank 0 is the silent one.
+	Warn    func(string)
+	Silence time.Duration
+
+	// Observe is called by the sender of each counted message, so by several ranks at once.
+	Observe func(Traffic)
+}
+
+// Traffic describes a message to Config.Observe.
+type Traffic struct {
+	From, To, Bytes int
+	Tag             int // meaningless for a collective
+	Collective      bool
+}
+
+// Run calls body on every rank and returns when all have ended.
+//
+// An error or a panic on one rank ends the others. The exception is an error whose ExitCode is 3, an
+// orderly stop, after which they are left to finish. Run returns one error for the whole run, and under
+// a launcher only on rank 0: the other processes get nil, and should exit quietly with status 0.
+// A launched process can call Run only once.
+func Run(cfg Config, body func(*Comm) error) error {
+	if cfg.Ranks < 0 {
+		return fault.Inputf("cannot run %d ranks", cfg.Ranks)
+	}
+	cfg.Ranks = max(cfg.Ranks, 1)
+	if cfg.Simulate != nil {
+		return runSimulated(cfg, body)
+	}
+	return runInProcess(cfg, body)
+}
+
+// Launched reports whether mpirun or srun started this process.
+func Launched() bool { return false }

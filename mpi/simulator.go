@@ -1,0 +1,253 @@
+package mpi
+
+import (
+	"cmp"
+	"container/heap"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"sort"
+	"time"
+)
+
+// An instant is virtual time in nanoseconds. It is a float so that tiny charges add up.
+type instant = float64
+
+const (
+	second   instant = 1e9
+	pollCost instant = 50
+
+	// stuckPolls is how many fruitless polls in a row, over all ranks, prompt a look for a deadlock.
+	stuckPolls = 1 << 20
+)
+
+var never = math.Inf(1)
+
+// A simulator runs one rank at a time. A rank may compute and send far ahead of the others, but it looks
+// in its inbox only when no other rank could still send something that arrives earlier.
+type simulator struct {
+	Simulation
+	ranks  []*simulatedRank
+	agenda agenda // the paused ranks
+	misses int    // polls since any rank last sent, received or computed
+}
+
+// A simulatedRank is the transport of one rank of a simulator.
+type simulatedRank struct {
+	*simulator
+	coroutine
+	rank     int
+	slowdown float64
+	random   *rand.Rand
+
+	clock           instant
+	outFree, inFree instant         // when each direction of the link is next idle
+	lastArrival     map[int]instant // by receiver, to keep delayed messages in order
+	inbox           []arrival       // by time
+
+	wake     instant // when the rank next has to run
+	slot     int     // its place in the agenda
+	lastMiss int     // simulator.misses at its last fruitless poll
+}
+
+// An arrival is a packet whose first byte reaches the receiver's link at the given time.
+type arrival struct {
+	at instant
+	*packet
+}
+
+func runSimulated(cfg Config, body func(*Comm) error) error {
+	s := &simulator{Simulation: cfg.Simulate.withDefaults()}
+	if err := s.check(cfg.Ranks); err != nil {
+		return err
+	}
+	for rank := range cfg.Ranks {
+		r := &simulatedRank{
+			simulator: s, rank: rank, slowdown: cmp.Or(s.Slowdown[rank], 1),
+			random: rand.New(rand.NewPCG(s.Seed, uint64(rank))), lastArrival: map[int]instant{},
+		}
+		r.begin(newComm(cfg, rank, cfg.Ranks, r), body)
+		defer r.stop()
+		s.ranks = append(s.ranks, r)
+		heap.Push(&s.agenda, r)
+	}
+	return s.run()
+}
+
+func (s *simulator) run() error {
+	var v verdict
+	for len(s.agenda) > 0 && !fatal(v.err) {
+		if s.agenda[0].wake == never {
+			return deadlock(s.unfinished())
+		}
+		r := heap.Pop(&s.agenda).(*simulatedRank)
+		r.slot = -1
+		if r.resume(); r.ended {
+			v.add(r.rank, r.err)
+		} else {
+			heap.Push(&s.agenda, r)
+		}
+	}
+	return v.err
+}
+
+func (s *simulator) unfinished() (ranks []int) {
+	for _, r := range s.ranks {
+		if !r.ended {
+			ranks = append(ranks, r.rank)
+		}
+	}
+	return ranks
+}
+
+// horizon is the earliest time at which a message not yet sent by a paused rank could arrive.
+func (s *simulator) horizon() instant {
+	if len(s.agenda) == 0 {
+		return never
+	}
+	return s.agenda[0].wake + instant(s.Latency)
+}
+
+func (s *simulator) handlingTime(p *packet) instant {
+	return instant(s.Overhead) + second*float64(len(p.Data))/s.CopyRate
+}
+
+func (s *simulator) linkTime(p *packet) instant { return second * float64(len(p.Data)) / s.Bandwidth }
+
+func (r *simulatedRank) send(to int, p *packet) {
+	r.misses = 0
+	at := r.clock
+	if to != r.rank {
+		r.clock += r.handlingTime(p)
+		start := max(r.clock, r.outFree)
+		r.outFree = start + r.linkTime(p)
+		at = r.delayed(to, start+instant(r.Latency))
+	}
+	r.ranks[to].expect(arrival{at, p})
+}
+
+func (r *simulatedRank) delayed(to int, at instant) instant {
+	if r.Delay == 0 {
+		return at
+	}
+	if r.random.Float64() < r.DelayChance {
+		at += instant(r.Delay) * r.random.ExpFloat64()
+	}
+	r.lastArrival[to] = max(at, r.lastArrival[to])
+	return r.lastArrival[to]
+}
+
+// expect files an arrival, and brings the rank's turn forward if it is waiting.
+func (r *simulatedRank) expect(a arrival) {
+	place := sort.Search(len(r.inbox), func(i int) bool { return r.inbox[i].at > a.at })
+	r.inbox = slices.Insert(r.inbox, place, a)
+	if wake := max(r.clock, a.at); r.slot >= 0 && wake < r.wake {
+		r.wake = wake
+		heap.Fix(&r.agenda, r.slot)
+	}
+}
+
+// delivery is when the first packet of the inbox will have come in whole.
+func (r *simulatedRank) delivery() instant {
+	if len(r.inbox) == 0 {
+		return never
+	}
+	first := r.inbox[0]
+	if first.From == r.rank {
+		return first.at
+	}
+	return max(first.at, r.inFree) + r.linkTime(first.packet)
+}
+
+func (r *simulatedRank) next(patience time.Duration) *packet {
+	deadline := never
+	if patience != forever {
+		deadline = r.clock + instant(patience)
+	}
+	for {
+		r.wake = max(r.clock, min(r.delivery(), deadline))
+		if r.wake < r.horizon() {
+			break
+		}
+		r.pause()
+	}
+	r.clock = r.wake
+	if r.delivery() > r.clock {
+		r.miss()
+		return nil
+	}
+	return r.deliver()
+}
+
+func (r *simulatedRank) deliver() *packet {
+	r.misses = 0
+	p := r.inbox[0].packet
+	if p.From != r.rank {
+		r.inFree = r.delivery()
+		r.clock += r.handlingTime(p)
+		p.handling = time.Duration(r.handlingTime(p))
+	}
+	r.inbox = slices.Delete(r.inbox, 0, 1)
+	return p
+}
+
+// miss accounts for a fruitless poll, and ends a run in which all ranks have long only polled or waited.
+func (r *simulatedRank) miss() {
+	r.clock += pollCost
+	r.misses++
+	r.lastMiss = r.misses
+	if r.misses < stuckPolls {
+		return
+	}
+	stuck := true
+	for _, other := range r.ranks {
+		idle := len(other.inbox) == 0 && (other.wake == never || other.lastMiss > stuckPolls/2)
+		stuck = stuck && (other.ended || idle)
+		other.lastMiss = 0
+	}
+	if r.misses = 0; stuck {
+		panic(unwind{deadlock(r.unfinished())})
+	}
+}
+
+func (r *simulatedRank) now() time.Duration { return time.Duration(r.clock) }
+
+func (r *simulatedRank) sleep(d time.Duration) { r.clock += instant(d) }
+
+func (r *simulatedRank) charge(w Work) {
+	if w == (Work{}) {
+		return
+	}
+	r.misses = 0
+	factor := r.slowdown
+	if r.Jitter > 0 {
+		factor *= 1 + r.Jitter*r.random.ExpFloat64()
+	}
+	r.clock += second * factor * r.Rates.seconds(w)
+}
+
+// An agenda is a heap of ranks, by wake time and then by rank.
+type agenda []*simulatedRank
+
+func (a agenda) Len() int { return len(a) }
+
+func (a agenda) Less(i, j int) bool {
+	return a[i].wake < a[j].wake || a[i].wake == a[j].wake && a[i].rank < a[j].rank
+}
+
+func (a agenda) Swap(i, j int) {
+	a[i], a[j] = a[j], a[i]
+	a[i].slot, a[j].slot = i, j
+}
+
+func (a *agenda) Push(x any) {
+	r := x.(*simulatedRank)
+	r.slot = len(*a)
+	*a = append(*a, r)
+}
+
+func (a *agenda) Pop() any {
+	last := (*a)[len(*a)-1]
+	*a = (*a)[:len(*a)-1]
+	return last
+}

@@ -1,0 +1,187 @@
+package wire
+
+import (
+	"encoding/binary"
+	"fmt"
+	"math"
+	"slices"
+)
+
+// A Writer builds a message field by field. Keep one and Reset it: it then allocates nothing.
+// It panics on indices that do not ascend within the vector's length.
+type Writer struct {
+	codec      *Codec
+	message    []byte
+	compressed []byte
+	index      []int32
+}
+
+// NewWriter returns a Writer with an empty message.
+func (c *Codec) NewWriter() *Writer {
+	return &Writer{codec: c, message: []byte{byte(Off)}}
+}
+
+// Reset starts a new message.
+func (w *Writer) Reset() { w.message = w.message[:1] }
+
+// Bytes returns the message, which is valid until the Writer is next used.
+func (w *Writer) Bytes() []byte {
+	fields := w.message[1:]
+	if method := w.codec.method(fields); method != Off {
+		w.compressed = w.codec.compress(w.compressed, fields, method)
+		if len(w.compressed) < len(w.message) {
+			return w.compressed
+		}
+	}
+	return w.message
+}
+
+// Int appends v: one byte if it is small.
+func (w *Writer) Int(v int) { w.message = binary.AppendVarint(w.message, int64(v)) }
+
+// Float appends v.
+func (w *Writer) Float(v float64) {
+	w.message = binary.NativeEndian.AppendUint64(w.message, math.Float64bits(v))
+}
+
+// Dense appends x, without its zeros where that is shorter.
+func (w *Writer) Dense(x []float64) {
+	count := countNonZeros(x)
+	if floatSize*(len(x)-count) <= min(count, bitmapSize(len(x))) {
+		w.head(dense, count)
+		w.message = append(w.message, bytesOf(x)...)
+		return
+	}
+	w.index = nonZeroIndices(w.index, x, count)
+	w.Indices(w.index, len(x))
+	out := w.extend(floatSize * count)
+	for k, j := range w.index {
+		binary.NativeEndian.PutUint64(out[floatSize*k:], math.Float64bits(x[j]))
+	}
+}
+
+// Sparse appends the entries of a vector of the given length, in time proportional to their number.
+// An entry whose value is zero stays an entry.
+func (w *Writer) Sparse(v Sparse, length int) {
+	w.Indices(v.Index, length)
+	w.message = append(w.message, bytesOf(v.Value[:len(v.Index)])...)
+}
+
+// Values appends values whose indices the receiver knows. Zeros among them are skipped as by Dense.
+func (w *Writer) Values(x []float64) { w.Dense(x) }
+
+// Indices appends an ascending set of indices below length.
+func (w *Writer) Indices(index []int32, length int) {
+	checkAscending(index, length)
+	if len(index) == length {
+		w.head(dense, length)
+		return
+	}
+	if limit := bitmapSize(length); len(index) < limit {
+		start := len(w.message)
+		w.head(deltas, len(index))
+		if w.deltas(index) <= limit {
+			return
+		}
+		w.message = w.message[:start]
+	}
+	w.head(bitmap, len(index))
+	w.bitmap(index, length)
+}
+
+// Streamed is Sparse, but sends only how the indices differ from the last ones on s where that is shorter.
+func (w *Writer) Streamed(s *Stream, v Sparse, length int) {
+	if slices.Equal(v.Index, s.last) {
+		w.head(changes, 0)
+	} else {
+		w.changedIndices(s, v.Index, length)
+		s.last = append(s.last[:0], v.Index...)
+	}
+	w.Values(v.Value[:len(v.Index)])
+}
+
+// changedIndices writes both the whole set and its changes, and keeps the shorter.
+func (w *Writer) changedIndices(s *Stream, index []int32, length int) {
+	start := len(w.message)
+	w.Indices(index, length)
+	middle := len(w.message)
+	w.index = symmetricDifference(w.index, s.last, index)
+	if len(w.index) >= middle-start {
+		return
+	}
+	w.head(changes, len(w.index))
+	w.deltas(w.index)
+	if changed := w.message[middle:]; len(changed) < middle-start {
+		w.message = append(w.message[:start], changed...)
+	} else {
+		w.message = w.message[:middle]
+	}
+}
+
+func (w *Writer) head(l layout, count int) {
+	w.message = binary.AppendUvarint(w.message, uint64(count)<<layoutBits|uint64(l))
+}
+
+// deltas returns the number of bytes it wrote.
+func (w *Writer) deltas(index []int32) int {
+	out, next := w.message, int32(0)
+	for _, j := range index {
+		out = binary.AppendUvarint(out, uint64(j-next))
+		next = j + 1
+	}
+	size := len(out) - len(w.message)
+	w.message = out
+	return size
+}
+
+func (w *Writer) bitmap(index []int32, length int) {
+	out := w.extend(bitmapSize(length))
+	clear(out)
+	for _, j := range index {
+		out[j>>3] |= 1 << (j & 7)
+	}
+}
+
+// extend lengthens the message by n bytes and returns them.
+func (w *Writer) extend(n int) []byte {
+	start := len(w.message)
+	w.message = slices.Grow(w.message, n)[:start+n]
+	return w.message[start:]
+}
+
+func checkAscending(index []int32, length int) {
+	previous := int32(-1)
+	for _, j := range index {
+		if j <= previous {
+			panic(fmt.Sprintf("wire: index %d follows %d", j, previous))
+		}
+		previous = j
+	}
+	if int(previous) >= length {
+		panic(fmt.Sprintf("wire: index %d in a vector of length %d", previous, length))
+	}
+}
+
+// nonZero is 0 for +0 and 1 for all else, −0 included. It has no branch, since supports are unpredictable.
+func nonZero(v float64) int {
+	b := math.Float64bits(v)
+	return int((b | -b) >> 63)
+}
+
+func countNonZeros(x []float64) int {
+	count := 0
+	for _, v := range x {
+		count += nonZero(v)
+	}
+	return count
+}
+
+// nonZeroIndices overwrites dst with the positions of the count non-zeros of x.
+func nonZeroIndices(dst []int32, x []float64, count int) []int32 {
+	dst = resized(dst, count)
+	for j, k := 0, 0; k < len(dst); j++ {
+		dst[k] = int32(j)
+		k += nonZero(x[j])
+	}
+	return dst
+}
