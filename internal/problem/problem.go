@@ -1,0 +1,49 @@
+// Package problem defines the function that every algorithm minimises,
+//
+//	F(w, b) = Σ weight_i·loss(y_i, a_i·w + b) + l1·P(w) + (l2/2)‖w‖²,
+//
+// and the pieces of its dual. It knows nothing of ranks.
+package problem
+
+import "proxfit/kernels"
+
+// Problem is the objective without its data.
+type Problem struct {
+	Loss      Loss
+	Penalty   *Penalty
+	Intercept bool
+}
+
+// Data is a block of the design with its rows' targets and weights.
+type Data struct {
+	Matrix kernels.Block
+	Target []float64 // ±1 for a loss that classifies
+	Weight []float64 // sums to 1 over all rows of the problem; 0 leaves a row out
+}
+
+// Point is a sparse model. Once made, it is never changed.
+type Point struct {
+	Index     []int32 // ascending
+	Value     []float64
+	Intercept float64
+}
+
+// NewPoint copies the non-zeros of w.
+func NewPoint(w []float64, intercept float64) Point {
+	p := Point{Intercept: intercept}
+	for j, v := range w {
+		if v != 0 {
+			p.Index = append(p.Index, int32(j))
+			p.Value = append(p.Value, v)
+		}
+	}
+	return p
+}
+
+// Scatter overwrites dst with the point's weights.
+func (p Point) Scatter(dst []float64) {
+	clear(dst)
+	for k, j := range p.Index {
+		dst[j] = p.Value[k]
+	}
+}
