@@ -1,0 +1,62 @@
+package dave
+
+import (
+	"proxfit/internal/solver"
+	"proxfit/mpi"
+	"proxfit/mpi/wire"
+)
+
+// link sends and receives the non-zeros of vectors. A worker's changes fall on much the same
+// columns each time, so their indices seldom travel.
+type link struct {
+	comm           *mpi.Comm
+	writer         *wire.Writer
+	reader         *wire.Reader
+	out, in        []wire.Stream // by peer
+	pairs          wire.Sparse
+	sent, received int64 // pairs
+}
+
+func newLink(c *mpi.Comm) *link {
+	peers := 1
+	if c.Rank() == 0 {
+		peers = c.Size()
+	}
+	return &link{
+		comm: c, writer: c.Codec().NewWriter(), reader: c.Codec().NewReader(),
+		out: make([]wire.Stream, peers), in: make([]wire.Stream, peers),
+	}
+}
+
+func (l *link) send(to, tag int, x []float64) {
+	index, value := l.pairs.Index[:0], l.pairs.Value[:0]
+	for j, v := range x {
+		if v != 0 {
+			index, value = append(index, int32(j)), append(value, v)
+		}
+	}
+	l.pairs = wire.Sparse{Index: index, Value: value}
+	l.sent += int64(len(index))
+	l.writer.Reset()
+	l.writer.Streamed(&l.out[to], l.pairs, len(x))
+	l.comm.Charge(mpi.Work{Dense: len(x)})
+	l.comm.Send(to, tag, l.writer.Bytes())
+}
+
+// add adds a message's vector to dst.
+func (l *link) add(dst []float64, message mpi.Message) {
+	l.reader.Reset(message.Data)
+	l.reader.Streamed(&l.in[message.From], &l.pairs, len(dst))
+	solver.MustDecode(l.reader)
+	for k, j := range l.pairs.Index {
+		dst[j] += l.pairs.Value[k]
+	}
+	l.received += int64(len(l.pairs.Index))
+	l.comm.Charge(mpi.Work{Sparse: len(l.pairs.Index)})
+}
+
+// read overwrites dst with a message's vector.
+func (l *link) read(dst []float64, message mpi.Message) {
+	clear(dst)
+	l.add(dst, message)
+}
