@@ -21,11 +21,14 @@ func Alloc[T element](n int) []T {
 	return s
 }
 
-// resize gives *buffer the length n, with arbitrary contents, and returns it.
-func resize[T element](buffer *[]T, n int) []T {
-	if cap(*buffer) < n {
-		*buffer = Alloc[T](n + cacheLine)
+// resize returns n values of *buffer, which it grows if need be. Their contents
+// are arbitrary. They begin on a cache line, where 64-byte loads are the fastest,
+// and share none with another thread's.
+func resize(buffer *[]float64, n int) []float64 {
+	const spare = 2 * cacheLine / 8
+	if len(*buffer) < n+spare {
+		*buffer = Alloc[float64](n + spare)
 	}
-	*buffer = (*buffer)[:n]
-	return *buffer
+	skip := -uintptr(unsafe.Pointer(&(*buffer)[0])) % cacheLine / 8
+	return (*buffer)[skip:][:n]
 }

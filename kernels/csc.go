@@ -64,14 +64,12 @@ func (a *CSC) ScaleColumns(scale []float64, t *Team) {
 
 // ColumnDot implements [ColumnBlock].
 func (a *CSC) ColumnDot(j int, r []float64) float64 {
-	index, value := a.column(j)
-	return sparseDot(index, value, r[:a.Rows:len(r)])
+	return a.lines().dot(j, r[:a.Rows:len(r)])
 }
 
 // ColumnAxpy implements [ColumnBlock].
 func (a *CSC) ColumnAxpy(dst []float64, alpha float64, j int) {
-	index, value := a.column(j)
-	sparseAxpy(index, value, alpha, dst[:a.Rows:len(dst)])
+	a.lines().axpy(dst[:a.Rows:len(dst)], alpha, j)
 }
 
 // ColumnStored implements [ColumnBlock].

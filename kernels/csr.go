@@ -70,14 +70,12 @@ func (a *CSR) ScaleColumns(scale []float64, t *Team) {
 
 // RowDot implements [RowBlock].
 func (a *CSR) RowDot(i int, x []float64) float64 {
-	index, value := a.row(i)
-	return sparseDot(index, value, x[:a.Cols:len(x)])
+	return a.lines().dot(i, x[:a.Cols:len(x)])
 }
 
 // RowAxpy implements [RowBlock].
 func (a *CSR) RowAxpy(dst []float64, alpha float64, i int) {
-	index, value := a.row(i)
-	sparseAxpy(index, value, alpha, dst[:a.Cols:len(dst)])
+	a.lines().axpy(dst[:a.Cols:len(dst)], alpha, i)
 }
 
 // RowNormSquared implements [RowBlock].

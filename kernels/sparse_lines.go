@@ -17,9 +17,16 @@ func (s sparseLines) stored() int {
 	return s.start[s.count] - s.start[0]
 }
 
-func (s *sparseLines) line(i int) ([]int32, []float64) {
-	lo, hi := s.start[i], s.start[i+1]
-	return s.index[lo:hi], s.value[lo:hi]
+// dot returns line_i·x.
+func (s sparseLines) dot(i int, x []float64) float64 {
+	var result [1]float64
+	sparseDots(result[:], s.start[i:i+2], s.index, s.value, x)
+	return result[0]
+}
+
+// axpy adds a·line_i to dst.
+func (s sparseLines) axpy(dst []float64, a float64, i int) {
+	sparseAxpys([]float64{a}, s.start[i:i+2], s.index, s.value, dst)
 }
 
 // span is Span with nearly equal numbers of entries, rather than of lines.
@@ -50,10 +57,7 @@ func sparseDotsPart(op *operation, thread int) {
 }
 
 func (s *sparseLines) dotsFrom(first int, dst, x []float64) {
-	for i := range dst {
-		index, value := s.line(first + i)
-		dst[i] = sparseDot(index, value, x)
-	}
+	sparseDots(dst, s.start[first:], s.index, s.value, x)
 }
 
 // combine sets dst = Σ x_i·line_i.
@@ -67,17 +71,12 @@ func sparseCombinePart(op *operation, thread int) {
 }
 
 func (s *sparseLines) addFrom(first int, dst, x []float64) {
-	for i, a := range x {
-		if a != 0 {
-			index, value := s.line(first + i)
-			sparseAxpy(index, value, a, dst)
-		}
-	}
+	sparseAxpys(x, s.start[first:], s.index, s.value, dst)
 }
 
 // sparseBatch is the number of rows between the two products of a gradient:
 // enough to fill the link's vectors, few enough to stay in cache.
-const sparseBatch = 16
+var sparseBatch = 16
 
 func sparseGradientPart(op *operation, thread int) {
 	lo, hi := op.sparse.span(op.threads, thread)

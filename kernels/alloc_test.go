@@ -1,0 +1,52 @@
+//go:build !race
+
+package kernels
+
+import "testing"
+
+// The race detector empties pools at random, so this test cannot run under it.
+func TestSteadyStateAllocatesNothing(t *testing.T) {
+	m := randomMatrix(seeded(), 403, 301, 0.9)
+	x, r, g := normals(seeded(), m.cols), normals(seeded(), m.rows), make([]float64, m.cols)
+	z, gram := make([]float64, m.rows), make([]float64, 9)
+	columns := [][]float64{m.value, m.value, m.value}
+	link := func(_, first int, z []float64) { LogisticSlopes(z, z, r[first:][:len(z)], r[first:][:len(z)]) }
+	teams := testTeams(t)
+	eachISA(t, func(t *testing.T) {
+		for _, a := range m.layouts(t) {
+			for _, team := range teams {
+				allocations := testing.AllocsPerRun(5, func() {
+					a.MulVec(z, x, team)
+					a.MulTransVec(g, r, team)
+					a.Gradient(g, x, link, team)
+					Gram(gram, columns, nil, 0, team)
+					switch a := a.(type) {
+					case RowBlock:
+						a.RowAxpy(g, a.RowDot(0, x), 1)
+					case ColumnBlock:
+						a.ColumnAxpy(z, a.ColumnDot(0, r), 1)
+					}
+					var onStack [9]float64
+					SoftThreshold(onStack[:], x[:9], r[:9])
+				})
+				if allocations != 0 {
+					t.Errorf("%T on %d threads: %v allocations", a, team.Size(), allocations)
+				}
+			}
+		}
+	})
+}
+
+func TestAllocGivesZerosOfAnySize(t *testing.T) {
+	for _, n := range []int{0, 3, hugePage + 1} {
+		s := Alloc[int32](n)
+		if len(s) != n {
+			t.Fatalf("length %d, want %d", len(s), n)
+		}
+		for i, v := range s {
+			if v != 0 {
+				t.Fatalf("element %d of %d is %d", i, n, v)
+			}
+		}
+	}
+}

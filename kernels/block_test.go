@@ -1,0 +1,261 @@
+package kernels
+
+import (
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+)
+
+// A matrix is the plain reference for all four layouts.
+type matrix struct {
+	rows, cols int
+	value      []float64
+}
+
+func randomMatrix(rng *rand.Rand, rows, cols int, density float64) matrix {
+	return matrix{rows, cols, tabulate(rows*cols, func(k int) float64 {
+		if i := k / cols; i%11 == 3 || rng.Float64() >= density { // some rows are empty
+			return 0
+		}
+		return rng.NormFloat64()
+	})}
+}
+
+func (m matrix) at(i, j int) float64 { return m.value[i*m.cols+j] }
+
+func (m matrix) transposed() matrix {
+	return matrix{m.cols, m.rows, tabulate(len(m.value), func(k int) float64 { return m.at(k%m.rows, k/m.rows) })}
+}
+
+func (m matrix) times(x []float64) []float64 {
+	return tabulate(m.rows, func(i int) float64 { return sumOf(m.cols, func(j int) float64 { return m.at(i, j) * x[j] }) })
+}
+
+func (m matrix) csr() *CSR {
+	a := &CSR{Rows: m.rows, Cols: m.cols, Start: []int{0}}
+	for i := range m.rows {
+		for j := range m.cols {
+			if v := m.at(i, j); v != 0 {
+				a.Index, a.Value = append(a.Index, int32(j)), append(a.Value, v)
+			}
+		}
+		a.Start = append(a.Start, len(a.Index))
+	}
+	return a
+}
+
+func (m matrix) layouts(t *testing.T) []Block {
+	t.Helper()
+	flipped := m.transposed()
+	byRow, byColumn := m.csr(), flipped.csr()
+	return []Block{
+		&CSR{m.rows, m.cols, byRow.Start, byRow.Index, guarded(t, byRow.Value)},
+		&CSC{m.rows, m.cols, byColumn.Start, byColumn.Index, guarded(t, byColumn.Value)},
+		&Dense{m.rows, m.cols, guarded(t, m.value)},
+		&DenseColumns{m.rows, m.cols, guarded(t, flipped.value)},
+	}
+}
+
+// eachBlock tests every layout of matrices that are empty, tiny, and large
+// enough in either direction for each way of sharing them among threads.
+func eachBlock(t *testing.T, test func(t *testing.T, m matrix, a Block, team *Team)) {
+	t.Helper()
+	rng := seeded()
+	matrices := []matrix{
+		{0, 0, nil}, {0, 5, nil}, {5, 0, nil},
+		randomMatrix(rng, 1, 1, 1), randomMatrix(rng, 6, 9, 0), randomMatrix(rng, 37, 13, 0.5),
+		randomMatrix(rng, 403, 301, 0.9), randomMatrix(rng, 1201, 257, 0.15),
+		randomMatrix(rng, 9001, 7, 0.9), randomMatrix(rng, 9, 9001, 0.9),
+	}
+	teams := testTeams(t)
+	eachISA(t, func(t *testing.T) {
+		for _, m := range matrices {
+			for _, a := range m.layouts(t) {
+				for _, team := range teams {
+					t.Run(fmt.Sprintf("%T %dx%d on %d", a, m.rows, m.cols, team.Size()), func(t *testing.T) { test(t, m, a, team) })
+				}
+			}
+		}
+	})
+}
+
+// stale returns a destination whose old contents must not reach the result.
+func stale(t *testing.T, n int) []float64 {
+	t.Helper()
+	return guarded(t, slices.Repeat([]float64{math.NaN()}, n))
+}
+
+func TestProducts(t *testing.T) {
+	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
+		rng := seeded()
+		x, r := guarded(t, normals(rng, m.cols)), guarded(t, normals(rng, m.rows))
+		for j := 1; j < len(x); j += 3 {
+			x[j] = 0
+		}
+		byRow, byColumn, flipped, margins := stale(t, m.rows), stale(t, m.cols), m.transposed(), m.times(x)
+		a.MulVec(byRow, x, team)
+		assertClose(t, "MulVec", byRow, margins)
+		a.MulTransVec(byColumn, r, team)
+		assertClose(t, "MulTransVec", byColumn, flipped.times(r))
+
+		visits := make([]float64, m.rows)
+		link := func(_, first int, z []float64) {
+			for i := range z {
+				z[i] = math.Sin(z[i]) + r[first+i]
+				visits[first+i]++
+			}
+		}
+		a.Gradient(byColumn, x, link, team)
+		assertClose(t, "Gradient", byColumn, flipped.times(tabulate(m.rows, func(i int) float64 { return math.Sin(margins[i]) + r[i] })))
+		assertClose(t, "calls of the link", visits, slices.Repeat([]float64{1}, m.rows))
+
+		again := stale(t, m.cols)
+		a.Gradient(again, x, link, team)
+		if !slices.Equal(again, byColumn) {
+			t.Error("a second Gradient gave other bits")
+		}
+	})
+}
+
+func TestSingleLines(t *testing.T) {
+	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
+		if team != nil {
+			return
+		}
+		var dot func(int, []float64) float64
+		var axpy func([]float64, float64, int)
+		switch a := a.(type) {
+		case RowBlock:
+			dot, axpy = a.RowDot, a.RowAxpy
+			assertClose(t, "RowNormSquared", tabulate(m.rows, a.RowNormSquared),
+				tabulate(m.rows, func(i int) float64 { return sumOf(m.cols, func(j int) float64 { return m.at(i, j) * m.at(i, j) }) }))
+		case ColumnBlock:
+			dot, axpy, m = a.ColumnDot, a.ColumnAxpy, m.transposed()
+			if stored := sumOf(m.rows, func(j int) float64 { return float64(a.ColumnStored(j)) }); int(stored) != a.Stored() {
+				t.Errorf("the columns store %v entries, and the block %d", stored, a.Stored())
+			}
+		}
+		x, factors, sum := guarded(t, normals(seeded(), m.cols)), normals(seeded(), m.rows), guarded(t, make([]float64, m.cols))
+		assertClose(t, "dot", tabulate(m.rows, func(i int) float64 { return dot(i, x) }), m.times(x))
+		for i, factor := range factors {
+			axpy(sum, factor, i)
+		}
+		assertClose(t, "axpy", sum, m.transposed().times(factors))
+	})
+}
+
+func TestMoments(t *testing.T) {
+	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
+		for _, weight := range [][]float64{nil, normals(seeded(), m.rows)} {
+			moments := [3][]float64{stale(t, m.cols), stale(t, m.cols), stale(t, m.cols)}
+			a.Moments(moments[0], moments[1], moments[2], weight, team)
+			want := [3][]float64{make([]float64, m.cols), make([]float64, m.cols), make([]float64, m.cols)}
+			for k, v := range m.value {
+				for power, term := 0, weightAt(weight, k/m.cols); v != 0 && power < 3; power, term = power+1, term*v {
+					want[power][k%m.cols] += term
+				}
+			}
+			for power := range moments {
+				assertClose(t, fmt.Sprint("moment ", power), moments[power], want[power])
+			}
+		}
+	})
+}
+
+func TestScaleColumns(t *testing.T) {
+	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
+		scale, got := normals(seeded(), m.cols), stale(t, m.rows)
+		a.ScaleColumns(scale, team)
+		a.MulVec(got, slices.Repeat([]float64{1}, m.cols), nil)
+		assertClose(t, "row sums", got, m.times(scale))
+		a.ScaleColumns(tabulate(m.cols, func(j int) float64 { return 1 / scale[j] }), team)
+	})
+}
+
+func TestColumns(t *testing.T) {
+	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
+		rng := seeded()
+		for _, share := range []float64{0, 0.1, 1} {
+			var cols []int32
+			var picked []float64
+			x := make([]float64, m.cols)
+			for j := range x {
+				if rng.Float64() < share {
+					x[j] = rng.NormFloat64()
+					cols, picked = append(cols, int32(j)), append(picked, x[j])
+				}
+			}
+			b, got := a.Columns(cols, team), stale(t, m.rows)
+			b.MulVec(got, picked, nil)
+			assertClose(t, "product with the copy", got, m.times(x))
+			if b, ok := b.(*CSC); ok {
+				for j := range b.Cols {
+					if index, _ := b.column(j); !slices.IsSorted(index) {
+						t.Fatalf("the rows of column %d do not ascend", j)
+					}
+				}
+			}
+		}
+	})
+}
+
+func TestColumnBlocksSkipZeroCoefficients(t *testing.T) {
+	eachISA(t, func(t *testing.T) {
+		for _, a := range (matrix{1, 2, []float64{math.NaN(), 3}}).layouts(t) {
+			if _, ok := a.(ColumnBlock); ok {
+				got := stale(t, 1)
+				a.MulVec(got, []float64{0, 2}, nil)
+				assertClose(t, "MulVec", got, []float64{6})
+			}
+		}
+	})
+}
+
+func TestWrongLengthsPanic(t *testing.T) {
+	two, three := make([]float64, 2), make([]float64, 3)
+	assertPanics(t, "Dot", func() { Dot(three, two) })
+	assertPanics(t, "Logistic", func() { Logistic(three, three, three, two) })
+	assertPanics(t, "Gram", func() { Gram(make([]float64, 4), [][]float64{three, two}, nil, 0, nil) })
+	for _, a := range randomMatrix(seeded(), 3, 3, 1).layouts(t) {
+		assertPanics(t, "MulVec", func() { a.MulVec(three, two, nil) })
+		assertPanics(t, "MulTransVec", func() { a.MulTransVec(two, three, nil) })
+		assertPanics(t, "Gradient", func() { a.Gradient(two, three, func(int, int, []float64) {}, nil) })
+		switch a := a.(type) {
+		case RowBlock:
+			assertPanics(t, "RowAxpy", func() { a.RowAxpy(three[:2], 1, 0) })
+		case ColumnBlock:
+			assertPanics(t, "ColumnDot", func() { a.ColumnDot(0, three[:2]) })
+		}
+	}
+}
+
+func TestGram(t *testing.T) {
+	teams := testTeams(t)
+	eachISA(t, func(t *testing.T) {
+		rng := seeded()
+		for _, c := range []struct{ rows, cols, from int }{
+			{0, 0, 0}, {0, 3, 0}, {5, 1, 0}, {9, 7, 7}, {13, 11, 0}, {3001, 29, 0}, {3001, 29, 17}, {530, 211, 0}, {77, 211, 101},
+		} {
+			columns := make([][]float64, c.cols)
+			for j := range columns {
+				columns[j] = guarded(t, normals(rng, c.rows))
+			}
+			for _, weight := range [][]float64{nil, guarded(t, normals(rng, c.rows))} {
+				before := normals(rng, c.cols*c.cols)
+				want := slices.Clone(before)
+				for j := c.from; j < c.cols; j++ {
+					for k := range j + 1 {
+						want[j*c.cols+k] += sumOf(c.rows, func(i int) float64 { return weightAt(weight, i) * columns[j][i] * columns[k][i] })
+					}
+				}
+				for _, team := range teams {
+					got := guarded(t, before)
+					Gram(got, columns, weight, c.from, team)
+					assertClose(t, fmt.Sprintf("%+v on %d", c, team.Size()), got, want)
+				}
+			}
+		}
+	})
+}
