@@ -58,7 +58,7 @@ func Check(path string) error {
 func Create(path string) (*File, error) {
 	f := &File{path: path}
 	if err := f.open(); err != nil {
-		return nil, fault.Inputf("%w", f.explain(err))
+		return nil, fault.Inputf("%w", Explain(f.path, err))
 	}
 	return f, nil
 }
@@ -104,15 +104,15 @@ func (f *File) Staged() string {
 
 func (f *File) Write(p []byte) (int, error) {
 	n, err := f.file.Write(p)
-	return n, f.explain(err)
+	return n, Explain(f.path, err)
 }
 
 // Commit puts the file on disk and in its place.
 func (f *File) Commit() error {
 	if f.pending == nil {
-		return f.explain(f.file.Close())
+		return Explain(f.path, f.file.Close())
 	}
-	return f.explain(f.pending.CloseAtomicallyReplace())
+	return Explain(f.path, f.pending.CloseAtomicallyReplace())
 }
 
 // Discard drops what was written, unless it was committed.
@@ -125,13 +125,13 @@ func (f *File) Discard() {
 	unfinished.Delete(f.file.Name())
 }
 
-// explain names the user's path in place of the temporary one.
-func (f *File) explain(err error) error {
+// Explain words a failure to write, naming the path that the user gave in place of the temporary one.
+func Explain(path string, err error) error {
 	if err == nil {
 		return nil
 	}
 	if errno, ok := errors.AsType[unix.Errno](err); ok {
 		err = errno
 	}
-	return fmt.Errorf("cannot write %s: %w", f.path, err)
+	return fmt.Errorf("cannot write %s: %w", path, err)
 }

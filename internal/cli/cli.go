@@ -1,0 +1,192 @@
+// Package cli turns a command line into calls of the other packages, and their results into text.
+package cli
+
+import (
+	"cmp"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"runtime/pprof"
+	"slices"
+	"strings"
+
+	"github.com/alecthomas/kong"
+
+	"proxfit/internal/fault"
+	"proxfit/mpi"
+)
+
+// globalFlags are the flags of every command.
+type globalFlags struct {
+	Version    kong.VersionFlag `help:"Print the version."`
+	CPUProfile string           `name:"cpuprofile" hidden:"" placeholder:"FILE" help:"Write a CPU profile; launched ranks after the first add their number to the name."`
+}
+
+func (*globalFlags) Help() string {
+	return `Examples:
+
+	proxfit gen classification -o data.svm
+	proxfit train data.svm -o model.json
+	mpirun -n 4 proxfit train data.svm --l1 0.001 -o model.json
+	proxfit predict model.json data.svm -o labels.txt
+
+Exit status: 0 success; 1 failure; 2 bad usage or input; 3 stopped early, with the model so far written.`
+}
+
+// command is a struct of flags that can run. One that embeds launchFlags runs in every process that
+// a launcher starts; any other runs only in the first.
+type command interface {
+	Run(env *environment) error
+}
+
+type namedCommand struct {
+	name, help string
+	flags      command
+}
+
+var commands []namedCommand
+
+// helpVars are the values of ${name} in help texts.
+var helpVars = kong.Vars{}
+
+func register(name, help string, flags command) {
+	commands = append(commands, namedCommand{name, help, flags})
+}
+
+// environment is where a command's results and messages go. Only rank 0 should write.
+type environment struct {
+	Stdout, Stderr io.Writer
+
+	grammar      *kong.Application
+	ranksStarted bool
+}
+
+func (env *environment) notef(format string, args ...any) {
+	fmt.Fprintf(env.Stderr, "proxfit: %s\n", fmt.Sprintf(format, args...))
+}
+
+func (env *environment) warnf(format string, args ...any) {
+	env.notef("warning: "+format, args...)
+}
+
+func printJSON[T any](w io.Writer, value T) error {
+	encoder := json.NewEncoder(w)
+	encoder.SetIndent("", "  ")
+	encoder.SetEscapeHTML(false)
+	return encoder.Encode(value)
+}
+
+// Main runs one command line and returns the exit status.
+func Main(args []string, stdout, stderr io.Writer) int {
+	env := &environment{Stdout: stdout, Stderr: stderr}
+	err := execute(env, args)
+	switch code := fault.ExitCode(err); {
+	case err == nil || launchedRank() > 0:
+		// A launcher kills all ranks when one fails, and rank 0 may not have spoken yet.
+		return fault.Success
+	case code == fault.Stopped:
+		env.warnf("%v", err)
+		return code
+	default:
+		env.notef("error: %v", err)
+		return code
+	}
+}
+
+func execute(env *environment, args []string) error {
+	var global globalFlags
+	selected, err := parse(env, &global, args)
+	if selected == nil {
+		return err
+	}
+	_, usesRanks := selected.(interface{ usesRanks() })
+	if !usesRanks && launchedRank() > 0 {
+		return nil
+	}
+	err = profiled(global.CPUProfile, func() error { return selected.Run(env) })
+	if err != nil && usesRanks && mpi.Launched() && !env.ranksStarted {
+		// The other ranks may have found nothing wrong, and be waiting for this one.
+		return mpi.Run(mpi.Config{}, func(c *mpi.Comm) error { return c.Agree(err) })
+	}
+	return err
+}
+
+// parse returns no command when the arguments are wrong, or only asked for help or the version.
+func parse(env *environment, global *globalFlags, args []string) (command, error) {
+	answered, out := false, env.Stdout
+	if launchedRank() > 0 {
+		out = io.Discard
+	}
+	options := []kong.Option{
+		kong.Name("proxfit"),
+		kong.Description("Fit sparse regularised linear and logistic models, in one process or over MPI ranks."),
+		kong.Writers(out, out), kong.Exit(func(int) { answered = true }),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 110}),
+		helpVars, kong.Vars{"version": "proxfit " + currentBuild().Version},
+	}
+	for _, c := range commandsInHelpOrder() {
+		options = append(options, kong.DynamicCommand(c.name, c.help, "", c.flags))
+	}
+	parser, err := kong.New(global, options...)
+	if err != nil {
+		return nil, err
+	}
+	env.grammar = parser.Model
+	if len(args) == 0 {
+		args = []string{"--help"}
+	} else if args[0] == "help" {
+		args = slices.Concat(args[1:], []string{"--help"})
+	}
+	ctx, err := parser.Parse(args)
+	switch {
+	case answered:
+		return nil, nil
+	case err != nil:
+		return nil, usageError(err)
+	}
+	for node := ctx.Selected(); ; node = node.Parent {
+		if selected, ok := node.Target.Addr().Interface().(command); ok {
+			return selected, nil
+		}
+	}
+}
+
+func commandsInHelpOrder() []namedCommand {
+	order := strings.Fields("train predict path cv inspect export gen report bench completion version")
+	return slices.SortedFunc(slices.Values(commands), func(a, b namedCommand) int {
+		return cmp.Compare(slices.Index(order, a.name), slices.Index(order, b.name))
+	})
+}
+
+func usageError(err error) error {
+	help := "proxfit --help"
+	if parseErr, ok := errors.AsType[*kong.ParseError](err); ok && parseErr.Context != nil {
+		for node := parseErr.Context.Selected(); node != nil; node = node.Parent {
+			if node.Type == kong.CommandNode {
+				help = node.FullPath() + " --help"
+				break
+			}
+		}
+	}
+	return fault.Inputf("%v (see %s)", err, help)
+}
+
+func profiled(path string, run func() error) error {
+	if path == "" {
+		return run()
+	}
+	if rank := launchedRank(); rank > 0 {
+		path = fmt.Sprintf("%s.%d", path, rank)
+	}
+	f, err := os.Create(path)
+	if err != nil {
+		return fault.Inputf("--cpuprofile: %w", err)
+	}
+	if err = pprof.StartCPUProfile(f); err == nil {
+		err = run()
+		pprof.StopCPUProfile()
+	}
+	return cmp.Or(err, f.Close())
+}

@@ -1,0 +1,93 @@
+package cli
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"io/fs"
+	"math"
+	"math/big"
+	"os"
+	"path"
+	"runtime"
+	"strconv"
+	"strings"
+
+	"proxfit/mpi"
+)
+
+// defaultThreads returns this rank's fair share of the cores. Under a launcher it is collective.
+func defaultThreads(c *mpi.Comm) int {
+	switch {
+	case c.Simulated():
+		return 1 // the same run on any machine
+	case !mpi.Launched():
+		return max(1, min(runtime.GOMAXPROCS(0), slurmCores())/c.Size())
+	}
+	host, _ := os.Hostname()
+	prefix, mine := []byte(host+"\x00"), allowedCores()
+	var neighbours []*big.Int
+	for _, claim := range c.Allgather(append(prefix, mine.Bytes()...)) {
+		if cores, near := bytes.CutPrefix(claim, prefix); near {
+			neighbours = append(neighbours, new(big.Int).SetBytes(cores))
+		}
+	}
+	quota := cgroupCores(os.DirFS("/")) / len(neighbours)
+	return max(1, min(fairShare(mine, neighbours), quota, slurmCores(), runtime.GOMAXPROCS(0)))
+}
+
+// fairShare splits each core of mine evenly between the ranks that may run on it. Sets of cores are
+// bit masks, and ranks includes mine.
+func fairShare(mine *big.Int, ranks []*big.Int) int {
+	share := 1e-9 // three thirds must make one
+	for core := range mine.BitLen() {
+		if mine.Bit(core) == 0 {
+			continue
+		}
+		var users uint
+		for _, cores := range ranks {
+			users += cores.Bit(core)
+		}
+		share += 1 / float64(users)
+	}
+	return int(share)
+}
+
+// slurmCores is what the job asked for; not every cluster enforces it by binding.
+func slurmCores() int {
+	if n, err := strconv.Atoi(os.Getenv("SLURM_CPUS_PER_TASK")); err == nil && n > 0 {
+		return n
+	}
+	return math.MaxInt
+}
+
+// cgroupCores returns the tightest CPU quota on this process's control group and its ancestors.
+// GOMAXPROCS heeds it too, but as if no other rank drew on it.
+func cgroupCores(root fs.FS) int {
+	read := func(names ...string) string {
+		text, _ := fs.ReadFile(root, path.Join(names...))
+		return string(text)
+	}
+	cores := math.MaxInt
+	for line := range strings.Lines(read("proc/self/cgroup")) {
+		fields := strings.SplitN(strings.TrimSpace(line), ":", 3)
+		if len(fields) < 3 {
+			continue
+		}
+		for group, last := fields[2], ""; group != last; group, last = path.Dir(group), group {
+			dir := path.Join("sys/fs/cgroup", fields[1], group)
+			limit := cmp.Or(read(dir, "cpu.max"), read(dir, "cpu.cfs_quota_us")+read(dir, "cpu.cfs_period_us"))
+			var quota, period int
+			if _, err := fmt.Sscan(limit, &quota, &period); err == nil && quota > 0 && period > 0 {
+				cores = min(cores, (quota+period-1)/period)
+			}
+		}
+	}
+	return cores
+}
+
+// firstCores is the mask of a process that may run anywhere.
+func firstCores(n int) *big.Int {
+	one := big.NewInt(1)
+	return new(big.Int).Sub(new(big.Int).Lsh(one, uint(n)), one)
+}

@@ -1,0 +1,115 @@
+package synth
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+)
+
+const (
+	topics     = 50
+	topicShare = 0.3  // of a document's words; the rest come from the common vocabulary
+	zipfOffset = 10.0 // the word of rank r has frequency ∝ 1/(r + zipfOffset)
+	sampleRows = 20_000
+)
+
+// corpus draws documents. Each topic ranks the same words in its own order.
+type corpus struct {
+	common   shuffle
+	topics   [topics]shuffle
+	words    int
+	logRange float64
+	length   float64 // a document's median number of words, repeats included
+}
+
+func text(d *Dataset) (rowMaker, error) {
+	c := newCorpus(d)
+	// Document frequencies and the scores' distribution come from the first rows, so that no pass
+	// over all the data is needed.
+	sample := min(d.Rows, sampleRows)
+	idf := make([]float32, d.Features)
+	for row := range d.draw(c.countWords, 0, sample) {
+		for _, j := range row.Index {
+			idf[j]++
+		}
+	}
+	for j, documents := range idf {
+		idf[j] = float32(1 + math.Log(float64(1+sample)/float64(1+documents)))
+	}
+	t := d.newTruth(d.Support, 1)
+	score := func(row *Row, i int, rng *rand.Rand) {
+		c.countWords(row, i, rng)
+		d.weighWords(row, idf)
+		row.Label = t.score(row)
+	}
+	var scores []float64
+	for row := range d.draw(score, 0, min(d.Rows, sampleRows/10)) {
+		scores = append(scores, row.Label)
+	}
+	if mean, deviation := stat.PopMeanStdDev(scores, nil); deviation > 0 {
+		t.scale, d.intercept = 1/deviation, -mean/deviation
+	}
+	return func(row *Row, i int, rng *rand.Rand) {
+		score(row, i, rng)
+		row.Label = math.Copysign(1, d.intercept+row.Label+d.noise(rng))
+	}, nil
+}
+
+func newCorpus(d *Dataset) *corpus {
+	c := &corpus{
+		common: newShuffle(d.key("vocabulary"), d.Features), words: d.Features,
+		logRange: math.Log1p(float64(d.Features) / zipfOffset), length: float64(d.RowNonZeros),
+	}
+	for topic := range c.topics {
+		c.topics[topic] = newShuffle(d.key("topics").child(topic), d.Features)
+	}
+	// Repeats make a document's distinct words fewer than its length: measure them, and adjust.
+	const rounds, budget = 3, 100_000
+	trial := 1 + budget/d.RowNonZeros
+	for range rounds {
+		distinct := 0
+		for row := range d.draw(c.countWords, 0, trial) {
+			distinct += len(row.Index)
+		}
+		c.length *= float64(trial*d.RowNonZeros) / float64(distinct)
+	}
+	return c
+}
+
+// countWords draws a document, and sets each word's value to its count.
+func (c *corpus) countWords(row *Row, _ int, rng *rand.Rand) {
+	const lengthSpread = 0.4
+	topic := &c.topics[rng.IntN(topics)]
+	for range 1 + int(c.length*math.Exp(lengthSpread*rng.NormFloat64())) {
+		order := &c.common
+		if rng.Float64() < topicShare {
+			order = topic
+		}
+		rank := int(zipfOffset * (math.Exp(rng.Float64()*c.logRange) - 1))
+		row.Index = append(row.Index, int32(order.at(min(rank, c.words-1))))
+	}
+	slices.Sort(row.Index)
+	for k, j := range row.Index {
+		if k == 0 || j != row.Index[k-1] {
+			row.Value = append(row.Value, 0)
+		}
+		row.Value[len(row.Value)-1]++
+	}
+	row.Index = slices.Compact(row.Index)
+}
+
+// weighWords turns counts into tf-idf of unit length, in place.
+func (d *Dataset) weighWords(row *Row, idf []float32) {
+	index, value := row.Index, row.Value
+	for k, j := range index {
+		value[k] *= float64(idf[j])
+	}
+	scale := 1 / math.Sqrt(floats.Dot(value, value))
+	row.Index, row.Value = index[:0], value[:0]
+	for k, j := range index {
+		d.add(row, int(j), value[k]*scale)
+	}
+}

@@ -1,0 +1,12 @@
+// Proxfit fits sparse regularised linear and logistic models on data spread over MPI ranks.
+package main
+
+import (
+	"os"
+
+	"proxfit/internal/cli"
+)
+
+func main() {
+	os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
+}
