@@ -47,4 +47,4 @@ var Losses = []LossKind{
 }
 
 // domainSlack is the relative rounding error by which a slope may overstep the conjugate's domain.
-const domainSlack = 1e-14
+const domainSlack = 1e-12

@@ -1,0 +1,77 @@
+package problem
+
+import (
+	"math"
+	"math/rand/v2"
+	"slices"
+	"testing"
+
+	"gonum.org/v1/gonum/floats"
+)
+
+// Two features, as one group or as two units, against a search of the plane.
+func TestProxAgreesWithBruteForce(t *testing.T) {
+	for _, kind := range Penalties {
+		t.Run(kind.Name, func(t *testing.T) {
+			random := rand.New(rand.NewPCG(3, 4))
+			for trial := range 40 {
+				p := Penalty{Shape: kind.New(0), L1: random.Float64(), L2: float64(trial%2) * random.Float64()}
+				if kind.Grouped {
+					p.Groups = NewGroups([]int32{0, 0})
+				}
+				if trial%3 == 0 {
+					p.Weights = []float64{2 * random.Float64(), 0}
+				}
+				// Long steps make the subproblems of mcp and scad nonconvex too.
+				step, x := math.Exp(4*random.Float64()-2), []float64{6*random.Float64() - 3, 6*random.Float64() - 3}
+				cost := func(w []float64) float64 { return p.Value(w) + math.Pow(floats.Distance(w, x, 2), 2)/(2*step) }
+				got, w := make([]float64, 2), make([]float64, 2)
+				p.Prox(got, x, []float64{step, step})
+				least := math.Inf(1)
+				for k := range 121 * 121 {
+					w[0], w[1] = float64(k/121-60)/20, float64(k%121-60)/20
+					least = min(least, cost(w))
+				}
+				if cost(got) > least+1e-12 {
+					t.Fatalf("%+v: prox(%v, step %g) = %v costs %g, but the grid has %g", p, x, step, got, cost(got), least)
+				}
+			}
+		})
+	}
+}
+
+func TestShapesHaveTheirTextbookValues(t *testing.T) {
+	for _, c := range []struct {
+		shape   Shape
+		t, want float64
+	}{
+		{Norm{}, 3, 6}, {Count{}, 0, 0}, {Count{}, 3, 2},
+		{MCP{Gamma: 3}, 3, 4.5}, {MCP{Gamma: 3}, 9, 6},
+		{SCAD{A: 3}, 1, 2}, {SCAD{A: 3}, 4, 7}, {SCAD{A: 3}, 9, 8},
+	} {
+		if got := c.shape.Value(c.t, 2); got != c.want {
+			t.Errorf("%T at %g with λ = 2: %g, want %g", c.shape, c.t, got, c.want)
+		}
+	}
+}
+
+func TestRestrictKeepsEachUnitsPenalty(t *testing.T) {
+	p := Penalty{Shape: Norm{}, L1: 0.5, L2: 0.1, Groups: NewGroups([]int32{2, 0, 1, 2, 0}), Weights: []float64{1, 2, 3}}
+	if got := p.Groups.Members(2); !slices.Equal(got, []int32{0, 3}) {
+		t.Errorf("group 2 holds %v", got)
+	}
+	expectClose(t, "restricted value", p.Restrict([]int32{0, 2, 3}).Value([]float64{3, 1, 4}), 0.5*(3*5+2*1)+0.05*26, 1e-15)
+}
+
+func TestBalanceTakesCollinearColumns(t *testing.T) {
+	// The third column is the sum of the first two, which are orthonormal.
+	gram, correlation := []float64{1, 0, 0, 0, 1, 0, 1, 1, 2}, []float64{2, 3, 5}
+	if !Balance(gram, correlation) {
+		t.Fatal("no solution found")
+	}
+	expectClose(t, "first equation", correlation[0]+correlation[2], 2, 1e-12)
+	expectClose(t, "second equation", correlation[1]+correlation[2], 3, 1e-12)
+	if Balance(gram, []float64{2, 3, 0}) {
+		t.Error("an inconsistent system was solved")
+	}
+}
