@@ -55,9 +55,9 @@ var Kinds = []Kind{
 		Summary:  "Gaussian features; Poisson counts of mean exp(1 + score/2)",
 		Defaults: Spec{Rows: 1000, Features: 100, Support: 10, RowNonZeros: 100},
 	}, {
-		Name: "text", Loss: "logistic", prepare: text, decimals: 6, trueShare: 0.1,
+		Name: "text", Loss: "logistic", prepare: text, decimals: 7, trueShare: 0.1,
 		Summary:  "tf-idf of documents from a Zipf vocabulary with topics; labels from a sparse model, with noise",
-		Defaults: Spec{Rows: 200_000, Features: 50_000, RowNonZeros: 90, Noise: new(0.5)},
+		Defaults: Spec{Rows: 200_000, Features: 50_000, RowNonZeros: 90, Noise: new(0.3)},
 	}, {
 		Name: "wide", Loss: "squared", prepare: wide, decimals: 5,
 		Summary:  "dense Gaussian, neighbours correlated 0.6; the noise is relative to the signal",

@@ -11,8 +11,8 @@ import (
 
 const (
 	topics     = 50
-	topicShare = 0.3  // of a document's words; the rest come from the common vocabulary
-	zipfOffset = 10.0 // the word of rank r has frequency ∝ 1/(r + zipfOffset)
+	topicShare = 0.2 // of a document's words; the rest come from the common vocabulary
+	zipfOffset = 8.0 // the word of rank r has frequency ∝ 1/(r + zipfOffset)
 	sampleRows = 20_000
 )
 
