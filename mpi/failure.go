@@ -12,7 +12,7 @@ import (
 )
 
 // grace is how long a failed run waits for a rank that is too busy to notice.
-const grace = 2 * time.Second
+const grace = 3 * time.Second
 
 // unwind is the panic that ends a rank's body. Its cause is nil when the failure is another rank's.
 type unwind struct{ cause error }
@@ -66,22 +66,26 @@ func decodeError(data []byte) error { return remoteError{text: string(data[1:]),
 var errDeadlock = errors.New("deadlock")
 
 func deadlock(waiting []int) error {
-	return fmt.Errorf("%w: no rank can send the message awaited by %s", errDeadlock, nameRanks(waiting))
+	return fmt.Errorf("%w: no rank can send the message awaited by %s", errDeadlock, nameRanks(waiting, nil))
 }
 
-// nameRanks lists the first few ranks for a message.
-func nameRanks(ranks []int) string {
+// nameRanks lists the first few ranks for a message, with their hosts if those are given.
+func nameRanks(ranks []int, hosts []string) string {
 	const most = 8
-	if len(ranks) == 1 {
-		return fmt.Sprintf("rank %d", ranks[0])
-	}
 	var names []string
 	for _, rank := range ranks[:min(most, len(ranks))] {
-		names = append(names, strconv.Itoa(rank))
+		name := strconv.Itoa(rank)
+		if hosts != nil {
+			name += " (" + hosts[rank] + ")"
+		}
+		names = append(names, name)
 	}
-	list := "ranks " + strings.Join(names, ", ")
-	if len(ranks) > most {
-		list += fmt.Sprintf(" and %d more", len(ranks)-most)
+	switch list := strings.Join(names, ", "); {
+	case len(ranks) == 1:
+		return "rank " + list
+	case len(ranks) > most:
+		return fmt.Sprintf("ranks %s and %d more", list, len(ranks)-most)
+	default:
+		return "ranks " + list
 	}
-	return list
 }

@@ -1,6 +1,7 @@
 package mpi
 
 import (
+	"os"
 	"time"
 
 	"proxfit/internal/fault"
@@ -33,11 +34,14 @@ type Traffic struct {
 //
 // An error or a panic on one rank ends the others. The exception is an error whose ExitCode is 3, an
 // orderly stop, after which they are left to finish. Run returns one error for the whole run, and under
-// a launcher only on rank 0: the other processes get nil, and should exit quietly with status 0.
-// A launched process can call Run only once.
+// a launcher in only one process: rank 0, unless that is stuck. The others get nil and should exit quietly
+// with status 0, so that the launcher does not cut the report short. A launched process can call Run once.
 func Run(cfg Config, body func(*Comm) error) error {
 	if cfg.Ranks < 0 {
 		return fault.Inputf("cannot run %d ranks", cfg.Ranks)
+	}
+	if l := detectLaunch(os.Getenv); l.size > 1 {
+		return l.run(cfg, body)
 	}
 	cfg.Ranks = max(cfg.Ranks, 1)
 	if cfg.Simulate != nil {
@@ -45,6 +49,3 @@ func Run(cfg Config, body func(*Comm) error) error {
 	}
 	return runInProcess(cfg, body)
 }
-
-// Launched reports whether mpirun or srun started this process.
-func Launched() bool { return false }

@@ -105,7 +105,8 @@ func (s *simulator) horizon() instant {
 	if len(s.agenda) == 0 {
 		return never
 	}
-	return s.agenda[0].wake + instant(s.Latency)
+	first := s.agenda[0].wake
+	return max(first+instant(s.Latency), math.Nextafter(first, never))
 }
 
 func (s *simulator) handlingTime(p *packet) instant {
@@ -212,7 +213,11 @@ func (r *simulatedRank) miss() {
 
 func (r *simulatedRank) now() time.Duration { return time.Duration(r.clock) }
 
-func (r *simulatedRank) sleep(d time.Duration) { r.clock += instant(d) }
+func (r *simulatedRank) sleep(d time.Duration) {
+	r.clock += instant(d)
+	r.wake = r.clock
+	r.pause()
+}
 
 func (r *simulatedRank) charge(w Work) {
 	if w == (Work{}) {

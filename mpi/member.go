@@ -1,0 +1,170 @@
+//go:build cgo
+
+package mpi
+
+import (
+	"time"
+)
+
+// Tags of the traffic between launched processes that no Comm sees or counts.
+const (
+	tagHeader = tagCollective + 1 + iota
+	tagChunk
+	tagPing
+	tagPong
+	tagError    // to rank 0: the body returned this error
+	tagAbort    // the run has failed, and the sender will report it
+	tagFinished // to rank 0: the body has ended and all that it sent is gone
+	tagRelease  // from rank 0: all have finished
+)
+
+// A member is the transport of a launched process. Whenever its rank calls in, it also moves pending
+// messages along, answers pings and learns of failures.
+type member struct {
+	world   *world
+	rank    int
+	size    int
+	start   time.Time
+	crowded bool // the node has more ranks than cores
+	watch   *watch
+
+	ready  mailbox       // taken in while the rank was not receiving
+	served time.Duration // when the network was last polled
+
+	verdict  verdict
+	aborted  bool
+	finished int
+	released bool
+}
+
+func newMember(w *world, rank int, hosts []string, crowded bool, cfg Config) *member {
+	m := &member{world: w, rank: rank, size: len(hosts), start: time.Now(), crowded: crowded}
+	m.watch = newWatch(rank, hosts, cfg, func(to int) { m.signal(to, tagPing) })
+	return m
+}
+
+func (m *member) now() time.Duration { return time.Since(m.start) }
+
+func (m *member) send(to int, p *packet) {
+	if to == m.rank {
+		m.ready.put(p)
+	} else {
+		m.world.send(to, p)
+	}
+	m.charge(Work{})
+}
+
+func (m *member) next(patience time.Duration) *packet {
+	arrived := func() bool { return !m.ready.empty() || m.failed() }
+	switch {
+	case arrived():
+	case patience == forever:
+		m.await(arrived, forever)
+	default:
+		for m.serve() && !arrived() {
+		}
+		if m.crowded && !arrived() {
+			m.world.rest(0)
+		}
+	}
+	m.unwindIfFailed()
+	return m.ready.pop()
+}
+
+func (m *member) sleep(d time.Duration) {
+	m.await(m.failed, m.now()+d)
+	m.unwindIfFailed()
+}
+
+// charge serves the network often enough to keep messages moving, and seldom enough to cost nothing.
+func (m *member) charge(Work) {
+	interval := time.Millisecond
+	if m.world.inFlight() {
+		interval = 20 * time.Microsecond
+	}
+	if m.now()-m.served > interval {
+		for range m.size { // bounded, since others may send faster than this rank can take in
+			if !m.serve() {
+				break
+			}
+		}
+	}
+	m.unwindIfFailed()
+}
+
+func (m *member) failed() bool { return m.aborted || fatal(m.verdict.err) }
+
+func (m *member) unwindIfFailed() {
+	if m.failed() {
+		panic(unwind{})
+	}
+}
+
+// serve polls the network once and reports whether a packet came.
+func (m *member) serve() bool {
+	m.served = m.now()
+	m.watch.advance(m.served)
+	p := m.world.poll()
+	if p == nil {
+		return false
+	}
+	m.watch.heard(p.From)
+	switch p.Tag {
+	case tagPing:
+		m.signal(p.From, tagPong)
+	case tagPong:
+	case tagError:
+		m.verdict.add(p.From, decodeError(p.Data))
+	case tagAbort:
+		m.aborted = true
+	case tagFinished:
+		m.finished++
+	case tagRelease:
+		m.released = true
+	default:
+		p.handling = m.now() - m.served
+		m.ready.put(p)
+	}
+	return true
+}
+
+func (m *member) signal(to, tag int) { m.world.send(to, newPacket(m.rank, tag, 0)) }
+
+// signalAbove signals every rank after this one.
+func (m *member) signalAbove(tag int) {
+	for to := m.rank + 1; to < m.size; to++ {
+		m.signal(to, tag)
+	}
+}
+
+// await serves the network until done or the deadline, and reports which.
+func (m *member) await(done func() bool, deadline time.Duration) bool {
+	for since := m.now(); !done(); {
+		came := m.serve()
+		if m.served >= deadline {
+			return done()
+		}
+		if !came {
+			m.backOff(m.served-since, deadline-m.served)
+		}
+	}
+	return true
+}
+
+// backOff spins, then yields the core, then sleeps for a small share of the time already waited, so a
+// message is never noticed much later than it came.
+func (m *member) backOff(waited, most time.Duration) {
+	spin, yield := 50*time.Microsecond, 2*time.Millisecond
+	if m.crowded {
+		spin, yield = 0, 200*time.Microsecond
+	}
+	switch {
+	case waited < spin:
+	case waited < yield, m.world.inFlight() && !m.crowded:
+		m.world.rest(0)
+	case m.world.inFlight():
+		m.world.rest(time.Microsecond)
+	default:
+		m.world.rest(min(waited/32, time.Millisecond, most))
+	}
+}

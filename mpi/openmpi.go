@@ -1,0 +1,100 @@
+//go:build cgo
+
+package mpi
+
+import (
+	"bytes"
+	"crypto/sha256"
+	"io"
+	"os"
+	"path/filepath"
+	"runtime"
+
+	gompi "github.com/sbromberger/gompi"
+)
+
+func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
+	runtime.LockOSThread() // every MPI call is made from this thread
+	defer runtime.UnlockOSThread()
+	skipFabricSearch(l)
+	gompi.Start(false)
+	rank, size := gompi.WorldRank(), gompi.WorldSize()
+	if size != l.size {
+		gompi.Stop()
+		return l.refuse("%s started %d processes, but Open MPI sees %d: use the mpirun of the Open MPI that "+
+			"this program was built with", l.by, l.size, size)
+	}
+	hosts, strangers := introduce(size)
+	if len(strangers) > 0 {
+		gompi.Stop()
+		return l.refuse("the program on %s is a different build from the one on rank 0 (%s): install the same one on every node",
+			nameRanks(strangers, hosts), hosts[0])
+	}
+	localRanks := 0
+	for _, host := range hosts {
+		if host == hosts[rank] {
+			localRanks++
+		}
+	}
+	crowded := localRanks > onlineCores() || os.Getenv("OMPI_MCA_mpi_oversubscribe") == "1"
+	m := newMember(&world{}, rank, hosts, crowded, cfg)
+	c := newComm(cfg, rank, size, m)
+	c.localRanks = localRanks
+	together, err := m.finish(guard(c, body))
+	if together { // otherwise MPI_Finalize would hang; the launcher ends the rest when this process exits
+		gompi.Stop()
+	}
+	return err
+}
+
+// skipFabricSearch spares Open MPI its slow search for network hardware, where the job is on one node that
+// has none and the user has chosen no transport.
+func skipFabricSearch(l launch) {
+	if !l.oneNode || os.Getenv("OMPI_MCA_pml") != "" || os.Getenv("OMPI_MCA_mtl") != "" {
+		return
+	}
+	for _, devices := range []string{"/sys/class/infiniband/*", "/sys/class/cxi/*", "/sys/class/gni/*"} {
+		if found, _ := filepath.Glob(devices); len(found) > 0 {
+			return
+		}
+	}
+	_ = os.Setenv("OMPI_MCA_pml", "ob1") // on failure start-up is only slower
+}
+
+// introduce returns each rank's host, and the ranks whose build is not rank 0's. Builds must agree on this
+// exchange for ever, if on nothing else.
+func introduce(size int) (hosts []string, strangers []int) {
+	const cardSize = sha256.Size + 96
+	card := make([]byte, cardSize)
+	copy(card, buildDigest())
+	host, _ := os.Hostname() // only labels messages and counts neighbours
+	copy(card[sha256.Size:], host)
+	cards := allgatherFixed(card, size)
+	for rank := range size {
+		theirs := cards[rank*cardSize:][:cardSize]
+		hosts = append(hosts, string(bytes.TrimRight(theirs[sha256.Size:], "\x00")))
+		if !bytes.Equal(theirs[:sha256.Size], cards[:sha256.Size]) {
+			strangers = append(strangers, rank)
+		}
+	}
+	return hosts, strangers
+}
+
+// buildDigest hashes the start of the running program, where the linker puts a hash of all of it.
+// It is nil if the program cannot be read.
+func buildDigest() []byte {
+	path := "/proc/self/exe" // still this build if the file has since been replaced
+	if runtime.GOOS != "linux" {
+		path, _ = os.Executable()
+	}
+	program, err := os.Open(path)
+	if err != nil {
+		return nil
+	}
+	defer program.Close()
+	digest := sha256.New()
+	if _, err := io.CopyN(digest, program, 32<<10); err != nil {
+		return nil
+	}
+	return digest.Sum(nil)
+}
