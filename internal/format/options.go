@@ -25,3 +25,10 @@ type Options struct {
 	// Schema, when set, reads the data as a model's training data was read.
 	Schema *Schema
 }
+
+// Limits on the input. Past one, the data is refused before memory is spent on it.
+const (
+	MaxIndex      = 1<<31 - 2 // so that the number of features fits 32 bits with either base
+	MaxLine       = 256 << 20 // bytes
+	MaxCategories = 1 << 20   // in one column
+)

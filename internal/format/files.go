@@ -1,0 +1,158 @@
+package format
+
+import (
+	"errors"
+	"hash/crc32"
+	"io"
+	"io/fs"
+	"os"
+	"path/filepath"
+	"strings"
+
+	"proxfit/internal/fault"
+)
+
+// Stdin is the path that stands for standard input.
+const Stdin = "-"
+
+// A File is one input file, and what Inspect found out about it.
+type File struct {
+	Path string
+	Size int64
+	Pipe bool // it can be read only once
+
+	Sample uint32 // see Checksum
+	// Sequential is set if the text cannot be read by byte ranges, but only as a Stream.
+	Sequential bool
+	// Start and StartLine count the bytes and lines of text before the first row.
+	Start, StartLine int64
+	Rows             int64 // of an array
+
+	opened *Stream // a pipe, after its head was read
+}
+
+// Name is what messages call the file.
+func (f *File) Name() string {
+	if f.Path == Stdin {
+		return "standard input"
+	}
+	return f.Path
+}
+
+// Fault returns err as bad input in this file.
+func (f *File) Fault(err error) error {
+	if pathError, ok := errors.AsType[*fs.PathError](err); ok {
+		err = pathError.Err
+	}
+	return fault.Inputf("%s: %w", f.Name(), err)
+}
+
+// FaultAt returns err as bad input on the line that follows so many lines of rows.
+func (f *File) FaultAt(lines int64, err error) error {
+	return fault.Inputf("%s: line %d: %w", f.Name(), f.StartLine+lines+1, err)
+}
+
+// Checksum hashes the start, middle and end of the file: enough to tell a stale copy, and quick.
+func (f *File) Checksum() (uint32, error) {
+	file, err := os.Open(f.Path)
+	if err != nil {
+		return 0, f.Fault(err)
+	}
+	defer closeQuietly(file)
+	const places = 8
+	var sum uint32
+	sample := make([]byte, min(f.Size, 4096))
+	for place := range min(places, f.Size/4096+2) {
+		offset := (f.Size - int64(len(sample))) * place / (min(places, f.Size/4096+2) - 1)
+		if _, err := file.ReadAt(sample, offset); err != nil {
+			return 0, f.Fault(err)
+		}
+		sum = crc32.Update(sum, crc32.IEEETable, sample)
+	}
+	return sum, nil
+}
+
+// closeQuietly closes what was only read, where an error can lose nothing.
+func closeQuietly(c io.Closer) { _ = c.Close() }
+
+// List expands paths to files. A folder or a pattern gives its files in the order of their names,
+// without those that begin with "." or "_", which is how Spark and Hadoop mark what is not data.
+func List(paths []string) ([]File, error) {
+	var files []File
+	for _, path := range paths {
+		found, err := expand(path)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, found...)
+	}
+	if len(files) == 0 {
+		return nil, fault.Inputf("no data files were given")
+	}
+	return files, nil
+}
+
+func expand(path string) ([]File, error) {
+	file := File{Path: path, Pipe: true}
+	if path == Stdin {
+		return []File{file}, nil
+	}
+	info, err := os.Stat(path)
+	switch {
+	case errors.Is(err, fs.ErrNotExist) && strings.ContainsAny(path, "*?["):
+		matches, _ := filepath.Glob(path) // a malformed pattern matches nothing
+		return expandParts(&file, matches, "no data file matches this pattern")
+	case err != nil:
+		return nil, file.Fault(err)
+	case info.IsDir():
+		return expandFolder(&file)
+	case isMarker(path) && info.Size() == 0:
+		return nil, nil // the shell's expansion of parts/* includes _SUCCESS
+	case info.Mode().IsRegular():
+		file.Size, file.Pipe = info.Size(), false
+	}
+	return []File{file}, nil
+}
+
+func expandFolder(folder *File) ([]File, error) {
+	entries, err := os.ReadDir(folder.Path)
+	if err != nil {
+		return nil, folder.Fault(err)
+	}
+	var paths []string
+	for _, entry := range entries {
+		path := filepath.Join(folder.Path, entry.Name())
+		if info, err := os.Stat(path); err == nil && info.IsDir() && !isMarker(path) {
+			return nil, folder.Fault(errors.New("it holds the folder " + quote(entry.Name()) +
+				"; name the files, or give a pattern such as '" + filepath.Join(folder.Path, "*", "part-*") + "'"))
+		}
+		paths = append(paths, path)
+	}
+	return expandParts(folder, paths, "the folder has no data files")
+}
+
+func expandParts(whole *File, paths []string, ifNone string) ([]File, error) {
+	var files []File
+	for _, path := range paths {
+		if isMarker(path) {
+			continue
+		}
+		if _, err := os.Stat(path); err != nil {
+			return nil, (&File{Path: path}).Fault(err)
+		}
+		found, err := expand(path)
+		if err != nil {
+			return nil, err
+		}
+		files = append(files, found...)
+	}
+	if len(files) == 0 {
+		return nil, whole.Fault(errors.New(ifNone))
+	}
+	return files, nil
+}
+
+func isMarker(path string) bool {
+	name := filepath.Base(path)
+	return name[0] == '.' || name[0] == '_' || strings.HasSuffix(name, ".crc")
+}

@@ -1,0 +1,211 @@
+package format
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"slices"
+)
+
+// BlockSize is how much text is handled at a time: it stays in a core's cache from the read to the parse.
+const BlockSize = 256 << 10
+
+// ErrLongLine reports a line of more than MaxLine bytes.
+var ErrLongLine = fmt.Errorf("the line is longer than the limit of %d MiB", MaxLine>>20)
+
+// A rangeReader reads parts of plain text files through one small buffer.
+type rangeReader struct {
+	buffer []byte
+}
+
+// read passes to each, in blocks, the lines of a file that begin in bytes lo to hi of its rows' text.
+func (r *rangeReader) read(f *File, lo, hi int64, each func(text []byte) error) error {
+	file, err := os.Open(f.Path)
+	if err != nil {
+		return err
+	}
+	defer closeQuietly(file)
+	r.reserve(min(BlockSize, max(hi-lo, 4096)))
+	at, end := f.Start+lo, f.Start+hi
+	if lo > 0 {
+		if at, err = r.lineEnd(file, at-1, end); err != nil {
+			return err
+		}
+	}
+	for at < end {
+		text, err := r.block(file, at, end, f.Size)
+		if err != nil {
+			return err
+		}
+		if err := each(text); err != nil {
+			return err
+		}
+		at += int64(len(text))
+	}
+	return nil
+}
+
+// reserve keeps one byte beyond size, for the line feed that a file's last line may lack.
+func (r *rangeReader) reserve(size int64) {
+	if int64(len(r.buffer)) < size {
+		r.buffer = make([]byte, size, size+1)
+	}
+}
+
+func (r *rangeReader) fill(file io.ReaderAt, at, limit int64) ([]byte, error) {
+	text := r.buffer[:min(int64(len(r.buffer)), limit-at)]
+	if _, err := file.ReadAt(text, at); errors.Is(err, io.EOF) {
+		return nil, ErrChanged
+	} else if err != nil {
+		return nil, err
+	}
+	return text, nil
+}
+
+// lineEnd returns the offset after the first line feed from at on, or limit if that comes first.
+func (r *rangeReader) lineEnd(file io.ReaderAt, at, limit int64) (int64, error) {
+	for at < limit {
+		text, err := r.fill(file, at, min(limit, at+32<<10))
+		if err != nil {
+			return 0, err
+		}
+		if i := bytes.IndexByte(text, '\n'); i >= 0 {
+			return at + int64(i) + 1, nil
+		}
+		at += int64(len(text))
+	}
+	return limit, nil
+}
+
+// block reads one or more whole lines from at on, all of which begin before end.
+func (r *rangeReader) block(file io.ReaderAt, at, end, size int64) ([]byte, error) {
+	for {
+		text, err := r.fill(file, at, size)
+		if err != nil {
+			return nil, err
+		}
+		if at+int64(len(text)) == size && text[len(text)-1] != '\n' {
+			text = append(text, '\n')
+		}
+		if text = text[:bytes.LastIndexByte(text, '\n')+1]; len(text) > 0 {
+			return text[:LineStart(text, int(min(end-at, int64(len(text)))))], nil
+		}
+		// The line is measured before a buffer is made for it.
+		next, err := r.lineEnd(file, at, min(size, at+MaxLine+1))
+		if err != nil {
+			return nil, err
+		}
+		if next-at > MaxLine {
+			return nil, ErrLongLine
+		}
+		r.reserve(2 * max(next-at, int64(len(r.buffer))))
+	}
+}
+
+// LineStart returns the offset of the first line that begins at or after p, in text made of whole lines.
+func LineStart(text []byte, p int) int {
+	if p <= 0 {
+		return 0
+	}
+	return p + bytes.IndexByte(text[p-1:], '\n')
+}
+
+// Next returns the next block of whole lines, which the caller may keep, or io.EOF.
+func (s *Stream) Next() ([]byte, error) {
+	for want := BlockSize; ; want = min(2*want, MaxLine+1) {
+		if err := s.fill(want); err != nil {
+			return nil, err
+		}
+		if s.ended && len(s.pending) == 0 {
+			return nil, io.EOF
+		}
+		text := s.mend()
+		if len(text) > 0 {
+			s.pending = s.pending[len(text):]
+			s.lines += countLines(text)
+			return slices.Clip(text), nil
+		}
+		if len(s.pending) > MaxLine {
+			return nil, s.file.FaultAt(s.lines, ErrLongLine)
+		}
+	}
+}
+
+// mend returns the whole records at the start of the pending text, each made one line.
+func (s *Stream) mend() []byte {
+	if !s.ended {
+		return s.pending[:mendLines(s.pending, s.delimiter)]
+	}
+	mendLines(s.pending, s.delimiter)
+	if s.pending[len(s.pending)-1] != '\n' {
+		s.pending = append(s.pending, '\n')
+	}
+	return s.pending
+}
+
+// quotedBreak stands in for a line feed inside quotes. No text has it: it is the ASCII record separator.
+const quotedBreak = 0x1e
+
+func countLines(text []byte) int64 {
+	return int64(bytes.Count(text, []byte{'\n'}) + bytes.Count(text, []byte{quotedBreak}))
+}
+
+// mendLines makes each record one line that ends in a line feed, in place, and returns where the last whole one
+// ends. The text starts at a record, and quotes count only if there is a delimiter. Mending twice does no harm.
+func mendLines(text []byte, delimiter byte) int {
+	for p := 0; ; p++ {
+		i := bytes.IndexByte(text[p:], '\r')
+		if i < 0 {
+			break
+		}
+		if p += i; p+1 < len(text) && text[p+1] != '\n' && text[p+1] != quotedBreak {
+			text[p] = '\n'
+		}
+	}
+	for p := 0; delimiter != 0; {
+		i := bytes.IndexByte(text[p:], '"')
+		if i < 0 {
+			break
+		}
+		if p += i + 1; !startsField(text, p-1, delimiter) {
+			continue
+		}
+		end := closingQuote(text, p)
+		for ; p < end; p++ {
+			if text[p] == '\n' {
+				text[p] = quotedBreak
+			}
+		}
+		p = min(end+1, len(text))
+	}
+	return bytes.LastIndexByte(text, '\n') + 1
+}
+
+// startsField reports whether only padding lies between text[p] and the start of its field.
+func startsField(text []byte, p int, delimiter byte) bool {
+	for ; p > 0 && text[p-1] != delimiter && text[p-1] != '\n'; p-- {
+		if !isBlank(text[p-1]) {
+			return false
+		}
+		if delimiter == ' ' {
+			break
+		}
+	}
+	return true
+}
+
+// closingQuote returns the offset of the quote that ends a field whose content starts at p, or len(text).
+func closingQuote(text []byte, p int) int {
+	for {
+		i := bytes.IndexByte(text[p:], '"')
+		if i < 0 {
+			return len(text)
+		}
+		if p += i + 1; p == len(text) || text[p] != '"' {
+			return p - 1
+		}
+		p++
+	}
+}

@@ -1,0 +1,193 @@
+package format
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"math/bits"
+	"sort"
+)
+
+// ErrChanged reports that the data outgrew the room that its Survey asked for.
+var ErrChanged = errors.New("the file changed while it was being read")
+
+// A Sink receives parsed rows straight into its part of the final arrays, which a Survey has sized.
+type Sink struct {
+	Labels, Weights []float64 // Weights is nil unless a column gives them
+
+	// Rows go to Dense if it is not nil. Otherwise they go to Index and Value, without
+	// zeros, and Ends[i] is where row i ends in them.
+	Dense []float64
+	Ends  []int
+	Index []int32
+	Value []float64
+
+	Base int32 // what the file calls feature 0
+	Cols int
+	Clip bool // leave out, and count, features beyond Cols; required with Dense
+
+	Tally
+}
+
+// A Tally sums up consecutive parsed rows.
+type Tally struct {
+	Lines          int64 // after an error, those before the faulty one
+	Rows, NonZeros int64
+	Dropped        int64 // rows with a missing value
+	Unseen         int64 // values of features or categories that the schema lacks
+	Indices        IndexRange
+	Fingerprint    uint64
+}
+
+// IndexRange is what the indices written in a file say about its base and its width.
+type IndexRange struct {
+	Zero    bool
+	Largest int32
+}
+
+func (r *IndexRange) add(other IndexRange) {
+	r.Zero = r.Zero || other.Zero
+	r.Largest = max(r.Largest, other.Largest)
+}
+
+// The fingerprint is a polynomial in rowFactor whose coefficients are the rows' hashes,
+// so it is the same however the rows were cut into runs.
+const (
+	rowFactor   = 0x9e3779b97f4a7c15
+	indexFactor = 0xd6e8feb86659fd93
+)
+
+// Append extends t with the rows that follow it.
+func (t *Tally) Append(next Tally) {
+	for factor, n := uint64(rowFactor), next.Rows; n > 0; factor, n = factor*factor, n>>1 {
+		if n&1 == 1 {
+			t.Fingerprint *= factor
+		}
+	}
+	t.Fingerprint += next.Fingerprint
+	t.Lines += next.Lines
+	t.Rows += next.Rows
+	t.NonZeros += next.NonZeros
+	t.Dropped += next.Dropped
+	t.Unseen += next.Unseen
+	t.Indices.add(next.Indices)
+}
+
+func mix(a, b uint64) uint64 {
+	hi, lo := bits.Mul64(a, b)
+	return hi ^ lo
+}
+
+// Hash extends a fingerprint with one more number.
+func Hash(fingerprint uint64, x float64) uint64 {
+	return mix(fingerprint^rowFactor, indexFactor) + mix(math.Float64bits(x)^indexFactor, rowFactor)
+}
+
+// room returns where to write the next row, which has at most n entries. For sparse rows that is their final place.
+func (s *Sink) room(n int) ([]int32, []float64) {
+	if s.Dense == nil {
+		return s.Index[s.NonZeros:], s.Value[s.NonZeros:]
+	}
+	if len(s.Index) < n {
+		s.Index, s.Value = make([]int32, n), make([]float64, n)
+	}
+	return s.Index, s.Value
+}
+
+// add takes the row that was written to room. Its entries may be in any order.
+func (s *Sink) add(label, weight float64, index []int32, value []float64) error {
+	if int(s.Rows) == len(s.Labels) {
+		return ErrChanged
+	}
+	hash, zeros, ascending := checkRow(index, value, s.Base)
+	if !ascending {
+		if err := s.sortRow(index, value); err != nil {
+			return err
+		}
+	}
+	if n := len(index); n > 0 {
+		s.Indices.add(IndexRange{Zero: index[0]+s.Base == 0, Largest: index[n-1] + s.Base})
+		if zeros || s.Clip && (index[0] < 0 || int(index[n-1]) >= s.Cols) {
+			index, value = s.filter(index, value)
+		}
+	}
+	s.NonZeros += int64(len(index))
+	if s.Dense == nil {
+		s.Ends[s.Rows] = int(s.NonZeros)
+	} else {
+		scatter(s.Dense[int(s.Rows)*s.Cols:][:s.Cols], index, value)
+	}
+	s.Labels[s.Rows] = label
+	if s.Weights != nil {
+		s.Weights[s.Rows] = weight
+	}
+	s.Fingerprint = s.Fingerprint*rowFactor + Hash(Hash(hash, label), weight)
+	s.Rows++
+	return nil
+}
+
+// checkRow returns a hash of the entries that ignores their order and their zeros,
+// whether there are zeros, and whether the indices strictly ascend.
+func checkRow(index []int32, value []float64, base int32) (hash uint64, zeros, ascending bool) {
+	value = value[:len(index)]
+	previous, ascending := int32(math.MinInt32), true
+	for k, j := range index {
+		word := bits.RotateLeft64(math.Float64bits(value[k]), 1)
+		if word <= 1 {
+			zeros, word = true, 0
+		}
+		if j <= previous {
+			ascending = false
+		}
+		previous = j
+		hash += mix(word, uint64(j+base+1)*indexFactor)
+	}
+	return hash, zeros, ascending
+}
+
+func scatter(row []float64, index []int32, value []float64) {
+	if len(index) == len(row) {
+		copy(row, value)
+		return
+	}
+	value = value[:len(index)]
+	for k, j := range index {
+		row[j] = value[k]
+	}
+}
+
+// filter removes zeros, and with Clip the features out of range.
+func (s *Sink) filter(index []int32, value []float64) ([]int32, []float64) {
+	n := 0
+	for k, j := range index {
+		if s.Clip && (j < 0 || int(j) >= s.Cols) {
+			s.Unseen++
+			continue
+		}
+		index[n], value[n] = j, value[k]
+		n += int(bit(value[k] != 0))
+	}
+	return index[:n], value[:n]
+}
+
+func (s *Sink) sortRow(index []int32, value []float64) error {
+	sort.Sort(&byIndex{index, value})
+	for k := 1; k < len(index); k++ {
+		if index[k] == index[k-1] {
+			return fmt.Errorf("index %d is repeated", index[k]+s.Base)
+		}
+	}
+	return nil
+}
+
+type byIndex struct {
+	index []int32
+	value []float64
+}
+
+func (r *byIndex) Len() int           { return len(r.index) }
+func (r *byIndex) Less(a, b int) bool { return r.index[a] < r.index[b] }
+func (r *byIndex) Swap(a, b int) {
+	r.index[a], r.index[b] = r.index[b], r.index[a]
+	r.value[a], r.value[b] = r.value[b], r.value[a]
+}

@@ -1,0 +1,150 @@
+package format
+
+import (
+	"bufio"
+	"bytes"
+	"compress/bzip2"
+	"errors"
+	"fmt"
+	"io"
+	"os"
+	"sync/atomic"
+
+	"github.com/klauspost/compress/gzip"
+	"github.com/klauspost/compress/zstd"
+	"golang.org/x/text/encoding/unicode"
+)
+
+// A Stream reads a file from its start as text, whatever its compression, encoding and line ends.
+type Stream struct {
+	file      *File
+	raw       countingReader
+	text      io.Reader
+	closers   []func()
+	codec     string // the compression, if any
+	recoded   bool   // from UTF-16
+	delimiter byte   // of a table, whose quotes can then hold line breaks
+
+	pending []byte // read but not yet returned
+	ended   bool
+	lines   int64 // returned so far
+}
+
+type countingReader struct {
+	io.Reader
+	count atomic.Int64 // a decompressor may read ahead on a goroutine of its own
+}
+
+func (r *countingReader) Read(p []byte) (int, error) {
+	n, err := r.Reader.Read(p)
+	r.count.Add(int64(n))
+	return n, err
+}
+
+// openStream opens a file and undoes its compression and encoding.
+func openStream(f *File) (*Stream, error) {
+	s := &Stream{file: f}
+	s.raw.Reader = os.Stdin
+	if f.Path != Stdin {
+		file, err := os.Open(f.Path)
+		if err != nil {
+			return nil, f.Fault(err)
+		}
+		s.raw.Reader, s.closers = file, []func(){func() { closeQuietly(file) }}
+	}
+	s.text = &s.raw
+	for _, step := range []func() error{s.decompress, s.recode} {
+		if err := step(); err != nil {
+			s.Close()
+			return nil, s.explain(err)
+		}
+	}
+	return s, nil
+}
+
+// peek returns the first few bytes of the text without consuming them.
+func (s *Stream) peek() ([]byte, error) {
+	buffered := bufio.NewReaderSize(s.text, 16<<10)
+	s.text = buffered
+	magic, err := buffered.Peek(10)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return magic, err
+}
+
+func (s *Stream) decompress() error {
+	magic, err := s.peek()
+	switch {
+	case bytes.HasPrefix(magic, []byte("\x1f\x8b")):
+		s.codec = "gzip"
+		s.text, err = gzip.NewReader(s.text)
+	case bytes.HasPrefix(magic, []byte("BZh")) && (bytes.HasSuffix(magic, []byte("1AY&SY")) || bytes.HasSuffix(magic, []byte("\x17rE8P\x90"))):
+		s.codec = "bzip2"
+		s.text = bzip2.NewReader(s.text)
+	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")), bytes.HasPrefix(magic, []byte("\x50\x2a\x4d\x18")): // pzstd starts with a skippable frame
+		s.codec = "zstd"
+		var decoder *zstd.Decoder
+		if decoder, err = zstd.NewReader(s.text); err == nil {
+			s.text, s.closers = decoder, append(s.closers, decoder.Close)
+		}
+	}
+	return err
+}
+
+// recode turns UTF-16 into UTF-8. Without a byte-order mark, every other byte being zero gives it away.
+func (s *Stream) recode() error {
+	magic, err := s.peek()
+	if err != nil || len(magic) < 2 || bytes.HasPrefix(magic, []byte("\xff\xfe\x00\x00")) {
+		return err
+	}
+	unmarked := func(zero int) bool {
+		return len(magic) >= 4 && magic[zero] == 0 && magic[zero+2] == 0 && magic[1-zero] != 0 && magic[3-zero] != 0
+	}
+	order := unicode.LittleEndian
+	switch {
+	case string(magic[:2]) == "\xff\xfe" || unmarked(1):
+	case string(magic[:2]) == "\xfe\xff" || unmarked(0):
+		order = unicode.BigEndian
+	default:
+		return nil
+	}
+	s.text, s.recoded = unicode.UTF16(order, unicode.UseBOM).NewDecoder().Reader(s.text), true
+	return nil
+}
+
+// fill reads until want bytes are pending, or the text ends.
+func (s *Stream) fill(want int) error {
+	if s.ended || len(s.pending) >= want {
+		return nil
+	}
+	s.pending = append(make([]byte, 0, want), s.pending...)
+	for len(s.pending) < want && !s.ended {
+		n, err := s.text.Read(s.pending[len(s.pending):want])
+		s.pending = s.pending[:len(s.pending)+n]
+		if s.ended = errors.Is(err, io.EOF); err != nil && !s.ended {
+			return s.explain(err)
+		}
+	}
+	return nil
+}
+
+func (s *Stream) explain(err error) error {
+	switch {
+	case s.codec != "" && (errors.Is(err, io.ErrUnexpectedEOF) || errors.Is(err, io.EOF)):
+		err = fmt.Errorf("the %s data is truncated", s.codec)
+	case s.codec != "":
+		err = fmt.Errorf("the %s data is corrupt (%w)", s.codec, err)
+	}
+	return s.file.Fault(err)
+}
+
+// Position is how many bytes of the file itself have been read.
+func (s *Stream) Position() int64 { return s.raw.count.Load() }
+
+// Close releases the file.
+func (s *Stream) Close() {
+	for _, release := range s.closers {
+		release()
+	}
+}

@@ -1,0 +1,161 @@
+package partition
+
+import (
+	"bytes"
+	"encoding/gob"
+	"errors"
+	"fmt"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/format"
+	"proxfit/mpi"
+)
+
+// root reads the heads of the files, and decides what all ranks must agree on.
+const root = 0
+
+// Tags of the loader's messages. None is in flight once loading ends.
+const (
+	tagDeal = 1000 + iota
+	tagMove
+	tagBatch
+	tagVector
+)
+
+func encode[T any](value T) []byte {
+	var message bytes.Buffer
+	if err := gob.NewEncoder(&message).Encode(value); err != nil {
+		panic(err) // only a type that gob cannot carry
+	}
+	return message.Bytes()
+}
+
+func decode[T any](message []byte) (value T) {
+	if err := gob.NewDecoder(bytes.NewReader(message)).Decode(&value); err != nil {
+		panic(err) // only ranks of different builds
+	}
+	return value
+}
+
+// announce gives all ranks what root found. Root keeps its own value, unexported fields included.
+func announce[T any](c *mpi.Comm, value T, err error) (T, error) {
+	if err = c.Agree(err); err != nil || c.Size() == 1 {
+		return value, err
+	}
+	if c.Rank() != root {
+		return decode[T](c.Bcast(root, nil)), nil
+	}
+	c.Bcast(root, encode(value))
+	return value, nil
+}
+
+// combine has root merge every rank's part, and gives all ranks the result.
+func combine[Part, Whole any](c *mpi.Comm, part Part, merge func([]Part) (Whole, error)) (whole Whole, err error) {
+	if c.Size() == 1 {
+		return merge([]Part{part})
+	}
+	if messages := c.Gather(root, encode(part)); c.Rank() == root {
+		parts := make([]Part, len(messages))
+		for rank, message := range messages {
+			parts[rank] = decode[Part](message)
+		}
+		whole, err = merge(parts)
+	}
+	return announce(c, whole, err)
+}
+
+// agreeOnLayout has root inspect the input, and checks that every rank's paths lead to files of the same sizes.
+func agreeOnLayout(c *mpi.Comm, paths []string, o format.Options) (*format.Layout, error) {
+	var layout *format.Layout
+	files, listErr := format.List(paths)
+	var err error
+	if c.Rank() == root {
+		if err = listErr; err == nil {
+			layout, err = format.Inspect(files, o)
+		}
+	}
+	if layout, err = announce(c, layout, err); err != nil {
+		return nil, err
+	}
+	if listErr != nil {
+		err = fault.Inputf("ranks see different files: rank 0 finds the data, but on rank %d: %w", c.Rank(), listErr)
+	} else if c.Rank() != root {
+		err = adoptFiles(c, layout, files)
+	}
+	return layout, c.Agree(err)
+}
+
+// adoptFiles points the layout at this rank's own copies of the files.
+func adoptFiles(c *mpi.Comm, layout *format.Layout, own []format.File) error {
+	if len(own) != len(layout.Files) {
+		return fault.Inputf("ranks see different files: rank 0 finds %d, and rank %d finds %d", len(layout.Files), c.Rank(), len(own))
+	}
+	for i, file := range own {
+		if size := layout.Files[i].Size; file.Size != size {
+			return file.Fault(fmt.Errorf("ranks see different files: %d bytes on rank 0, and %d on rank %d", size, file.Size, c.Rank()))
+		}
+		layout.Files[i].Path = file.Path
+	}
+	return checkContent(c, &layout.Files[0])
+}
+
+// checkContent compares samples of a file with root's. A rank checks the first file and those that it reads.
+func checkContent(c *mpi.Comm, file *format.File) error {
+	if c.Rank() == root || file.Pipe {
+		return nil
+	}
+	sample, err := file.Checksum()
+	if err == nil && sample != file.Sample {
+		return file.Fault(fmt.Errorf("ranks see different files: its content on rank %d is not that on rank 0", c.Rank()))
+	}
+	return err
+}
+
+// agreeOnFault returns on all ranks the first fault in file order, with its line counted across ranks.
+// lines tells how many lines of a piece were sound. A plain file that must be read again as a
+// stream gives format.ErrIrregular itself.
+func (l *loader) agreeOnFault(pieces []piece, lines func(*piece) int64) error {
+	c := l.c
+	var faulty *piece
+	for i := range pieces {
+		if pieces[i].err != nil {
+			faulty, pieces = &pieces[i], pieces[:i+1]
+			break
+		}
+	}
+	first := []float64{float64(c.Size())}
+	if faulty != nil {
+		first[0] = float64(c.Rank())
+	}
+	if c.Allreduce(mpi.Min, first); int(first[0]) == c.Size() {
+		return nil
+	}
+
+	type place struct {
+		File  int
+		Retry bool
+	}
+	rank := int(first[0])
+	var message []byte
+	if c.Rank() == rank {
+		retry := errors.Is(faulty.err, format.ErrIrregular) && faulty.Text == nil
+		message = encode(place{faulty.File, retry})
+	}
+	where := decode[place](c.Bcast(rank, message))
+	if where.Retry {
+		return format.ErrIrregular
+	}
+	before := []float64{0}
+	for i := range pieces {
+		if c.Rank() <= rank && pieces[i].File == where.File {
+			before[0] += float64(lines(&pieces[i]))
+		}
+	}
+	c.Allreduce(mpi.Sum, before)
+	if c.Rank() != rank {
+		return c.Agree(nil)
+	}
+	// Flattened to its text, so that no rank takes it for a call to retry.
+	cause := errors.New(faulty.err.Error())
+	return c.Agree(l.layout.FaultAt(where.File, l.linesBefore+int64(before[0]), cause))
+}

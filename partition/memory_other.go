@@ -1,0 +1,7 @@
+//go:build !linux && !darwin
+
+package partition
+
+func machineLimit() int64 { return unlimited }
+func processLimit() int64 { return unlimited }
+func release([]byte)      {}

@@ -1,0 +1,99 @@
+package partition
+
+import (
+	"cmp"
+	"sync/atomic"
+
+	"proxfit/internal/format"
+	"proxfit/mpi"
+)
+
+// A piece is the unit of a thread's work.
+type piece struct {
+	format.Piece
+	survey format.Survey
+	sink   format.Sink
+	err    error
+}
+
+func inFileOrder(a, b piece) int {
+	return cmp.Or(cmp.Compare(a.File, b.File), cmp.Compare(a.Lo, b.Lo))
+}
+
+// eachPiece works through the pieces on all threads. Those after a faulty one may be left out.
+func (l *loader) eachPiece(pieces []piece, work func(*format.Reader, *piece) error) {
+	// Threads take runs of pieces, so that they seldom wait for each other on one huge page.
+	run := max(1, len(pieces)/(piecesPerThread*l.team.Size()))
+	var next atomic.Int64
+	var failed atomic.Bool
+	l.team.Run(func(thread int) {
+		for !failed.Load() {
+			lo := int(next.Add(int64(run))) - run
+			if lo >= len(pieces) {
+				return
+			}
+			if l.readers[thread] == nil {
+				l.readers[thread] = l.layout.NewReader()
+			}
+			for i := lo; i < min(lo+run, len(pieces)); i++ {
+				if pieces[i].err = work(l.readers[thread], &pieces[i]); pieces[i].err != nil {
+					failed.Store(true)
+					return
+				}
+			}
+		}
+	})
+}
+
+func (l *loader) surveyPieces(pieces []piece) error {
+	l.eachPiece(pieces, func(r *format.Reader, p *piece) error { return r.Survey(p.Piece, &p.survey) })
+	return l.agreeOnFault(pieces, func(p *piece) int64 { return p.survey.Lines })
+}
+
+func sumSurveys(pieces []piece) (sum format.Survey) {
+	for i := range pieces {
+		sum.Add(pieces[i].survey)
+	}
+	return sum
+}
+
+// parse returns this rank's surveyed pieces as rows, with the tally of all ranks.
+func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
+	size := sumSurveys(pieces)
+	need := Need{What: "the data", Divisible: s.bytes(size.Rows, size.Entries)}
+	if err := CheckMemory(l.c, l.options.MemoryLimit, need); err != nil {
+		return nil, format.Tally{}, err
+	}
+	store := newStore(s, size)
+	store.assign(pieces, l.layout)
+	l.eachPiece(pieces, func(r *format.Reader, p *piece) error {
+		err := r.Parse(p.Piece, &p.sink)
+		if !s.dense { // a dense matrix may have to be parsed again
+			release(p.Text)
+		}
+		return err
+	})
+	var own format.Tally
+	for i := range pieces {
+		own.Append(pieces[i].sink.Tally)
+		l.c.Charge(mpi.Work{Parsed: int(pieces[i].Hi - pieces[i].Lo)})
+	}
+	if err := l.agreeOnFault(pieces, func(p *piece) int64 { return p.sink.Lines }); err != nil {
+		return nil, format.Tally{}, err
+	}
+	rows := store.finish(pieces)
+
+	type outcome struct {
+		Whole format.Tally
+		First []int64
+	}
+	all, err := combine(l.c, own, func(shares []format.Tally) (all outcome, _ error) {
+		for _, share := range shares {
+			all.First = append(all.First, all.Whole.Rows)
+			all.Whole.Append(share)
+		}
+		return all, nil
+	})
+	rows.First = all.First[l.c.Rank()]
+	return rows, all.Whole, err
+}

@@ -1,0 +1,178 @@
+// Package partition decides which rank holds which rows or columns, and loads that share.
+package partition
+
+import (
+	"errors"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/format"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// Options says how to read data and how to share it out.
+type Options struct {
+	Format format.Options
+	// Shares is each rank's relative part of the input's bytes. Nil is even; a rank with 0 holds no rows.
+	Shares      []float64
+	MemoryLimit int64 // bytes for this rank; 0 asks MemoryLimit
+	Sparse      bool  // never make a dense matrix
+}
+
+// Rows is one rank's consecutive rows of the data.
+type Rows struct {
+	Matrix  kernels.RowBlock
+	Labels  []float64
+	Weights []float64 // nil unless given
+
+	First int64 // the number of this rank's first row in file order, from 0
+
+	// The rest describes the whole data, and is the same on all ranks.
+	Total, NonZeros int64
+	Schema          format.Schema
+	Fingerprint     uint64   // of the parsed content, whatever the ranks, threads and shares
+	Notes           []string // what the user should know about how it was read
+}
+
+// Bytes is the memory that the rows take.
+func (r *Rows) Bytes() int64 {
+	rows, cols := r.Matrix.Dims()
+	_, dense := r.Matrix.(*kernels.Dense)
+	return shape{cols: cols, dense: dense, weighted: r.Weights != nil}.bytes(int64(rows), int64(r.Matrix.Stored()))
+}
+
+// LoadRows gives each rank its share of the rows in some files, folders or patterns. It is
+// collective, and fails with the same error on all ranks.
+//
+// Each rank reads its own byte range twice: once to size its arrays, and once to fill them.
+func LoadRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*Rows, error) {
+	l, err := newLoader(c, t, paths, o)
+	if err != nil {
+		return nil, err
+	}
+	defer l.close()
+	if c.Size() > 1 && mpi.Launched() && l.layout.Files[0].Path == format.Stdin {
+		return nil, fault.Inputf("standard input cannot be shared by several processes: save it to a file, or run without a launcher")
+	}
+	rows, err := l.load()
+	if errors.Is(err, format.ErrIrregular) {
+		for i := range l.layout.Files {
+			l.layout.Files[i].Sequential = true
+		}
+		rows, err = l.load()
+	}
+	if err != nil {
+		return nil, err
+	}
+	return rows, l.attachVectors(rows)
+}
+
+// A loader is one rank's part in reading the input.
+type loader struct {
+	c       *mpi.Comm
+	team    *kernels.Team
+	options Options
+	layout  *format.Layout
+	readers []*format.Reader // by thread
+	// linesBefore counts the lines of the current file that earlier rounds of a stream took.
+	linesBefore int64
+	dropped     int64 // rows, on all ranks
+}
+
+func newLoader(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*loader, error) {
+	if err := checkShares(o.Shares, c.Size()); err != nil {
+		return nil, err
+	}
+	if o.MemoryLimit == 0 {
+		o.MemoryLimit = MemoryLimit(c)
+	}
+	layout, err := agreeOnLayout(c, paths, o.Format)
+	if err != nil {
+		return nil, err
+	}
+	return &loader{c: c, team: t, options: o, layout: layout, readers: make([]*format.Reader, t.Size())}, nil
+}
+
+// close drops the readers. New ones are made when needed.
+func (l *loader) close() {
+	for thread, reader := range l.readers {
+		if reader != nil {
+			reader.Close()
+			l.readers[thread] = nil
+		}
+	}
+}
+
+func (l *loader) load() (*Rows, error) {
+	pieces, err := l.takeShare()
+	if err != nil {
+		return nil, err
+	}
+	whole, err := l.survey(pieces)
+	if err != nil {
+		return nil, err
+	}
+	rows, tally, err := l.parse(pieces, l.chooseShape(whole))
+	if err != nil {
+		return nil, err
+	}
+	if rows, tally, err = l.correctGuess(pieces, whole, rows, tally); err != nil {
+		return nil, err
+	}
+	if tally.Rows == 0 {
+		return nil, l.layout.NoRows(tally.Dropped)
+	}
+	l.dropped = tally.Dropped
+	rows.Total, rows.NonZeros, rows.Fingerprint = tally.Rows, tally.NonZeros, tally.Fingerprint
+	rows.Schema, rows.Notes = l.layout.Schema, l.layout.Remarks(tally)
+	return rows, nil
+}
+
+// survey sizes each piece, and completes the schema from all ranks' pieces, whose totals it returns.
+func (l *loader) survey(pieces []piece) (format.Survey, error) {
+	if err := l.surveyPieces(pieces); err != nil {
+		return format.Survey{}, err
+	}
+	type outcome struct {
+		Whole  format.Survey
+		Schema format.Schema
+	}
+	settled, err := combine(l.c, sumSurveys(pieces), func(shares []format.Survey) (outcome, error) {
+		var whole format.Survey
+		for _, share := range shares {
+			whole.Add(share)
+		}
+		err := l.layout.Settle(whole)
+		whole.Categories = nil
+		return outcome{whole, l.layout.Schema}, err
+	})
+	l.layout.Schema = settled.Schema
+	l.close()
+	return settled.Whole, err
+}
+
+// chooseShape decides from the whole data, so that all ranks store it alike.
+func (l *loader) chooseShape(whole format.Survey) shape {
+	s := shape{cols: l.layout.Schema.Features, weighted: l.layout.Weighted()}
+	s.dense = !l.options.Sparse && kernels.PreferDense(int(whole.Rows), s.cols, int(whole.Entries))
+	return s
+}
+
+// correctGuess handles LIBSVM rows whose smallest or largest index was not where the survey looked.
+func (l *loader) correctGuess(pieces []piece, whole format.Survey, rows *Rows, tally format.Tally) (*Rows, format.Tally, error) {
+	if l.layout.Format != format.LIBSVM || l.layout.Stored || tally.Indices == whole.Indices {
+		return rows, tally, nil
+	}
+	schema := &l.layout.Schema
+	guessedBase := schema.Base
+	schema.Cover(tally.Indices)
+	sparse, ok := rows.Matrix.(*kernels.CSR)
+	if !ok {
+		return l.parse(pieces, l.chooseShape(whole))
+	}
+	sparse.Cols = schema.Features
+	for k := range sparse.Index {
+		sparse.Index[k] += int32(guessedBase - schema.Base)
+	}
+	return rows, tally, nil
+}

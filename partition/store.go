@@ -1,0 +1,109 @@
+package partition
+
+import (
+	"proxfit/internal/format"
+	"proxfit/kernels"
+)
+
+// A shape says how rows are stored.
+type shape struct {
+	cols            int
+	dense, weighted bool
+}
+
+func (s shape) bytes(rows, entries int64) int64 {
+	perRow := int64(8)
+	if s.weighted {
+		perRow += 8
+	}
+	if s.dense {
+		return rows * (perRow + 8*int64(s.cols))
+	}
+	return rows*(perRow+8) + 12*entries
+}
+
+// A store is a rank's arrays. They are made once, and each piece is parsed into its own stretch of them.
+type store struct {
+	shape
+	labels, weights []float64
+	start           []int
+	index           []int32
+	value           []float64
+}
+
+func newStore(s shape, size format.Survey) *store {
+	rows, entries := int(size.Rows), int(size.Entries)
+	st := &store{shape: s, labels: kernels.Alloc[float64](rows)}
+	if s.weighted {
+		st.weights = kernels.Alloc[float64](rows)
+	}
+	if s.dense {
+		st.value = kernels.Alloc[float64](rows * s.cols)
+		return st
+	}
+	st.start, st.index, st.value = kernels.Alloc[int](rows+1), kernels.Alloc[int32](entries), kernels.Alloc[float64](entries)
+	return st
+}
+
+// assign points each piece's sink at its stretch.
+func (st *store) assign(pieces []piece, layout *format.Layout) {
+	row, entry := 0, 0
+	for i := range pieces {
+		p := &pieces[i]
+		rows, entries := int(p.survey.Rows), int(p.survey.Entries)
+		p.sink = format.Sink{
+			Labels: st.labels[row:][:rows],
+			Base:   int32(layout.Schema.Base),
+			Cols:   st.cols,
+			Clip:   st.dense || layout.Stored,
+		}
+		if st.weighted {
+			p.sink.Weights = st.weights[row:][:rows]
+		}
+		if st.dense {
+			p.sink.Dense = st.value[row*st.cols:][:rows*st.cols]
+		} else {
+			p.sink.Ends, p.sink.Index, p.sink.Value = st.start[row+1:][:rows], st.index[entry:][:entries], st.value[entry:][:entries]
+		}
+		row, entry = row+rows, entry+entries
+	}
+}
+
+// finish closes the gaps after pieces that took less than their survey allowed: those with zeros or dropped rows.
+func (st *store) finish(pieces []piece) *Rows {
+	row, entry := 0, 0
+	for i := range pieces {
+		sink := &pieces[i].sink
+		rows, entries := int(sink.Rows), int(sink.NonZeros)
+		moveDown(st.labels[row:], sink.Labels[:rows])
+		if st.weighted {
+			moveDown(st.weights[row:], sink.Weights[:rows])
+		}
+		if st.dense {
+			moveDown(st.value[row*st.cols:], sink.Dense[:rows*st.cols])
+		} else {
+			moveDown(st.index[entry:], sink.Index[:entries])
+			moveDown(st.value[entry:], sink.Value[:entries])
+			for k, end := range sink.Ends[:rows] {
+				st.start[row+1+k] = entry + end
+			}
+		}
+		row, entry = row+rows, entry+entries
+	}
+	rows := &Rows{Labels: st.labels[:row]}
+	if st.weighted {
+		rows.Weights = st.weights[:row]
+	}
+	if st.dense {
+		rows.Matrix = &kernels.Dense{Rows: row, Cols: st.cols, Value: st.value[:row*st.cols]}
+	} else {
+		rows.Matrix = &kernels.CSR{Rows: row, Cols: st.cols, Start: st.start[:row+1], Index: st.index[:entry], Value: st.value[:entry]}
+	}
+	return rows
+}
+
+func moveDown[T int32 | float64](dst, src []T) {
+	if len(src) > 0 && &dst[0] != &src[0] {
+		copy(dst, src)
+	}
+}

@@ -1,0 +1,115 @@
+package partition
+
+import (
+	"errors"
+	"io"
+
+	"proxfit/internal/format"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// blocksPerThread sets the size of a batch: 4 MiB of text for each thread.
+const blocksPerThread = 16
+
+// StreamRows reads data of any size in bounded memory, by the schema in o.Format, and returns the notes on it.
+//
+// It is collective and works in rounds. In each, every rank calls each once, perhaps with no rows, and the ranks' batches
+// follow one another in file order. A batch's Total counts the rows up to the end of its round. A row with no label has NaN,
+// and one whose text label is not in the schema has -1. An error from each, on any rank, ends the stream on all.
+func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each func(*Rows) error) (notes []string, err error) {
+	if o.Format.Schema == nil {
+		return nil, errors.New("partition: StreamRows needs a schema")
+	}
+	l, err := newLoader(c, t, paths, o)
+	if err != nil {
+		return nil, err
+	}
+	defer l.close()
+	s := streamer{loader: l, each: each}
+	for file := range l.layout.Files {
+		if err := s.streamText(file); err != nil {
+			return nil, err
+		}
+	}
+	if s.tally.Rows == 0 {
+		return nil, l.layout.NoRows(s.tally.Dropped)
+	}
+	return l.layout.Remarks(s.tally), nil
+}
+
+type streamer struct {
+	*loader
+	each  func(*Rows) error
+	tally format.Tally // of the rounds so far
+}
+
+// streamText has root read a file and deal it out, which is many times faster than parsing it.
+func (s *streamer) streamText(file int) error {
+	var stream *format.Stream
+	var err error
+	if s.c.Rank() == root {
+		if stream, err = s.layout.Open(file); err == nil {
+			defer stream.Close()
+		}
+	}
+	s.linesBefore = 0
+	for err = s.c.Agree(err); err == nil; {
+		var pieces []piece
+		var more bool
+		if pieces, more, err = s.dealBatch(stream, file); err == nil {
+			err = s.round(pieces)
+		}
+		if !more {
+			break
+		}
+	}
+	return err
+}
+
+// dealBatch returns this rank's blocks for the next round, and whether the file goes on.
+func (s *streamer) dealBatch(stream *format.Stream, file int) (own []piece, more bool, err error) {
+	c := s.c
+	if c.Rank() != root {
+		for m := c.Recv(root, tagBatch); len(m.Data) > 0; m = c.Recv(root, tagBatch) {
+			own = append(own, readPiece(m.Data))
+		}
+	} else {
+		var message []byte
+		for rank := range c.Size() {
+			for n := 0; n < blocksPerThread*s.team.Size() && err == nil; n++ {
+				var text []byte
+				if text, err = stream.Next(); err == nil && rank == root {
+					own = append(own, textPiece(file, 0, text))
+				} else if err == nil {
+					message = appendPiece(message[:0], textPiece(file, 0, text))
+					c.Send(rank, tagBatch, message)
+				}
+			}
+			if rank != root {
+				c.Send(rank, tagBatch, nil)
+			}
+		}
+	}
+	if more = err == nil; errors.Is(err, io.EOF) {
+		err = nil
+	}
+	more, err = announce(c, more, err)
+	return own, more, err
+}
+
+// round parses one batch on each rank and hands it over.
+func (s *streamer) round(pieces []piece) error {
+	if err := s.surveyPieces(pieces); err != nil {
+		return err
+	}
+	rows, tally, err := s.parse(pieces, s.chooseShape(sumSurveys(pieces)))
+	if err != nil {
+		return err
+	}
+	rows.First += s.tally.Rows
+	s.tally.Append(tally)
+	s.linesBefore += tally.Lines
+	rows.Total, rows.NonZeros, rows.Schema = s.tally.Rows, s.tally.NonZeros, s.layout.Schema
+	return s.c.Agree(s.each(rows))
+}

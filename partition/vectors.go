@@ -1,0 +1,3 @@
+package partition
+
+func (l *loader) attachVectors(rows *Rows) error { return nil }
