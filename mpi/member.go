@@ -64,7 +64,7 @@ func (m *member) next(patience time.Duration) *packet {
 		for m.serve() && !arrived() {
 		}
 		if m.crowded && !arrived() {
-			m.world.rest(0)
+			yieldCore()
 		}
 	}
 	m.unwindIfFailed()
@@ -161,10 +161,10 @@ func (m *member) backOff(waited, most time.Duration) {
 	switch {
 	case waited < spin:
 	case waited < yield, m.world.inFlight() && !m.crowded:
-		m.world.rest(0)
+		yieldCore()
 	case m.world.inFlight():
-		m.world.rest(time.Microsecond)
+		nap(time.Microsecond)
 	default:
-		m.world.rest(min(waited/32, time.Millisecond, most))
+		nap(min(waited/32, time.Millisecond, most))
 	}
 }

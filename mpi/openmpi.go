@@ -18,6 +18,7 @@ func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
 	defer runtime.UnlockOSThread()
 	skipFabricSearch(l)
 	gompi.Start(false)
+	hastenGoodbye()
 	rank, size := gompi.WorldRank(), gompi.WorldSize()
 	if size != l.size {
 		gompi.Stop()

@@ -11,7 +11,6 @@ package mpi
 #cgo nocallback test_some
 
 #include <mpi.h>
-#include <sched.h>
 #include <unistd.h>
 
 typedef struct { int found, from, tag, size; } envelope;
@@ -59,7 +58,6 @@ import (
 	"encoding/binary"
 	"runtime"
 	"slices"
-	"time"
 	"unsafe"
 )
 
@@ -194,15 +192,6 @@ func (w *world) completed() *packet {
 }
 
 func (w *world) inFlight() bool { return len(w.requests) > 0 }
-
-// rest stays in C, because parking a goroutine that is locked to its thread is slow.
-func (*world) rest(d time.Duration) {
-	if d == 0 {
-		C.sched_yield()
-	} else {
-		C.usleep(C.useconds_t(d.Microseconds()))
-	}
-}
 
 // allgatherFixed returns all ranks' equally long data, one after another.
 func allgatherFixed(mine []byte, ranks int) []byte {
