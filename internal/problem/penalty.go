@@ -129,7 +129,7 @@ func (p *Penalty) Prox(dst, x, step []float64) {
 	}
 }
 
-// Restrict returns the penalty on the given ascending features, which must be whole units.
+// Restrict returns the penalty on the given features, which must be whole units.
 func (p *Penalty) Restrict(features []int32) *Penalty {
 	sub := &Penalty{Shape: p.Shape, L1: p.L1, L2: p.L2}
 	if p.Groups == nil {

@@ -15,7 +15,7 @@ type Monitor struct {
 	MaxTime    time.Duration // since Start; 0 is no limit
 	MaxUpdates int64         // in one solve; 0 is no limit
 
-	// Interrupted is polled on rank 0, often.
+	// Interrupted is polled often on rank 0, and at each check on the others.
 	Interrupted func() bool
 	// Observe is called on rank 0 at each check. It fills in the record's Algorithm.
 	Observe func(trace.Record, problem.Point)
@@ -26,6 +26,7 @@ type Monitor struct {
 	began, saved time.Duration
 	before       mpi.Stats
 	gradients    int64
+	interrupted  bool // on any rank
 }
 
 // Start marks the end of loading.
@@ -46,15 +47,20 @@ func (m *Monitor) Totals(c *mpi.Comm) Totals {
 		float64(stats.BytesSent - m.before.BytesSent),
 		float64(stats.Messages - m.before.Messages),
 		float64(m.gradients),
+		0,
+	}
+	if m.signalled() {
+		sums[3] = 1
 	}
 	c.ReduceSparse(0, sums)
+	m.interrupted = m.interrupted || c.Rank() == 0 && sums[3] > 0
 	return Totals{c.Now() - m.began, int64(sums[0]), int64(sums[1]), int64(sums[2])}
 }
 
 // limit returns the status that the limits call for, and the cause.
 func (m *Monitor) limit(now time.Duration, updates int64) (Status, string) {
 	switch {
-	case m.Interrupted != nil && m.Interrupted():
+	case m.interrupted || m.signalled():
 		return Interrupted, "the run was interrupted"
 	case m.MaxTime > 0 && now-m.began >= m.MaxTime:
 		return Limit, "--max-time was reached"
@@ -67,3 +73,5 @@ func (m *Monitor) limit(now time.Duration, updates int64) (Status, string) {
 func (m *Monitor) saveDue(now time.Duration) bool {
 	return m.Save != nil && now-m.saved >= m.SaveEvery
 }
+
+func (m *Monitor) signalled() bool { return m.Interrupted != nil && m.Interrupted() }
