@@ -3,7 +3,7 @@ package kernels
 import "unsafe"
 
 type element interface {
-	float64 | float32 | int32 | int
+	float64 | float32 | int32 | int | uint16
 }
 
 const (
@@ -22,13 +22,16 @@ func Alloc[T element](n int) []T {
 }
 
 // resize returns n values of *buffer, which it grows if need be. Their contents
-// are arbitrary. They begin on a cache line, where 64-byte loads are the fastest,
-// and share none with another thread's.
+// are arbitrary, and they share no cache line with another thread's.
 func resize(buffer *[]float64, n int) []float64 {
 	const spare = 2 * cacheLine / 8
 	if len(*buffer) < n+spare {
-		*buffer = Alloc[float64](n + spare)
+		*buffer = Alloc[float64](n + n/4 + spare)
 	}
-	skip := -uintptr(unsafe.Pointer(&(*buffer)[0])) % cacheLine / 8
-	return (*buffer)[skip:][:n]
+	return aligned(*buffer)[:n]
+}
+
+// aligned skips to the start of a cache line, where 64-byte loads are the fastest.
+func aligned(buffer []float64) []float64 {
+	return buffer[-uintptr(unsafe.Pointer(&buffer[0]))%cacheLine/8:]
 }

@@ -8,8 +8,7 @@ import "testing"
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	m := randomMatrix(seeded(), 403, 301, 0.9)
 	x, r, g := normals(seeded(), m.cols), normals(seeded(), m.rows), make([]float64, m.cols)
-	z, gram := make([]float64, m.rows), make([]float64, 9)
-	columns := [][]float64{m.value, m.value, m.value}
+	z := make([]float64, m.rows)
 	link := func(_, first int, z []float64) { LogisticSlopes(z, z, r[first:][:len(z)], r[first:][:len(z)]) }
 	teams := testTeams(t)
 	eachISA(t, func(t *testing.T) {
@@ -19,7 +18,6 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 					a.MulVec(z, x, team)
 					a.MulTransVec(g, r, team)
 					a.Gradient(g, x, link, team)
-					Gram(gram, columns, nil, 0, team)
 					switch a := a.(type) {
 					case RowBlock:
 						a.RowAxpy(g, a.RowDot(0, x), 1)

@@ -1046,92 +1046,198 @@ done37:
 	VZEROUPPER
 	RET
 
-// func dot4AVX2(x []float64, lines *[4][]float64, dots *[4]float64)
+// func addMomentsAVX2(x []float64, weight float64, count []float64, sum []float64, squares []float64)
 // Requires: AVX, FMA3, MMX+
-TEXT ·dot4AVX2(SB), NOSPLIT, $0-40
-	MOVQ   x_base+0(FP), AX
-	MOVQ   lines+24(FP), CX
-	MOVQ   (CX), DX
-	MOVQ   24(CX), BX
-	MOVQ   48(CX), SI
-	MOVQ   72(CX), CX
+TEXT ·addMomentsAVX2(SB), NOSPLIT, $0-104
+	MOVQ         x_base+0(FP), AX
+	VBROADCASTSD weight+24(FP), Y0
+	VXORPD       Y1, Y1, Y1
+	MOVQ         count_base+32(FP), CX
+	MOVQ         sum_base+56(FP), DX
+	MOVQ         squares_base+80(FP), BX
+	MOVQ         x_len+8(FP), SI
+	XORQ         DI, DI
+	LEAQ         -8(SI), R8
+	CMPQ         DI, R8
+	JG           done39
+
+loop38:
+	VMOVUPD     (AX)(DI*8), Y2
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Y0, Y2, Y3
+	VMOVUPD     (CX)(DI*8), Y4
+	VCMPPD      $0x00, Y1, Y2, Y5
+	VBLENDVPD   Y5, Y1, Y0, Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     Y4, (CX)(DI*8)
+	VMOVUPD     (DX)(DI*8), Y4
+	VADDPD      Y3, Y4, Y4
+	VMOVUPD     Y4, (DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Y4
+	VFMADD213PD Y4, Y2, Y3
+	VMOVUPD     Y3, (BX)(DI*8)
+	VMOVUPD     32(AX)(DI*8), Y2
+	PREFETCHT0  4128(AX)(DI*8)
+	VMULPD      Y0, Y2, Y3
+	VMOVUPD     32(CX)(DI*8), Y4
+	VCMPPD      $0x00, Y1, Y2, Y5
+	VBLENDVPD   Y5, Y1, Y0, Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     Y4, 32(CX)(DI*8)
+	VMOVUPD     32(DX)(DI*8), Y4
+	VADDPD      Y3, Y4, Y4
+	VMOVUPD     Y4, 32(DX)(DI*8)
+	VMOVUPD     32(BX)(DI*8), Y4
+	VFMADD213PD Y4, Y2, Y3
+	VMOVUPD     Y3, 32(BX)(DI*8)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, R8
+	JLE         loop38
+
+done39:
+	LEAQ -4(SI), R8
+	CMPQ DI, R8
+	JG   done41
+
+loop40:
+	VMOVUPD     (AX)(DI*8), Y2
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Y0, Y2, Y3
+	VMOVUPD     (CX)(DI*8), Y4
+	VCMPPD      $0x00, Y1, Y2, Y5
+	VBLENDVPD   Y5, Y1, Y0, Y5
+	VADDPD      Y5, Y4, Y4
+	VMOVUPD     Y4, (CX)(DI*8)
+	VMOVUPD     (DX)(DI*8), Y4
+	VADDPD      Y3, Y4, Y4
+	VMOVUPD     Y4, (DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Y4
+	VFMADD213PD Y4, Y2, Y3
+	VMOVUPD     Y3, (BX)(DI*8)
+	ADDQ        $0x00000004, DI
+	CMPQ        DI, R8
+	JLE         loop40
+
+done41:
+	SUBQ        DI, SI
+	JZ          done42
+	LEAQ        pool<>+32(SB), R8
+	NEGQ        SI
+	VMOVUPD     (R8)(SI*8), Y2
+	VMASKMOVPD  (AX)(DI*8), Y2, Y3
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Y0, Y3, Y4
+	VMASKMOVPD  (CX)(DI*8), Y2, Y5
+	VCMPPD      $0x00, Y1, Y3, Y6
+	VBLENDVPD   Y6, Y1, Y0, Y0
+	VADDPD      Y0, Y5, Y0
+	VMASKMOVPD  Y0, Y2, (CX)(DI*8)
+	VMASKMOVPD  (DX)(DI*8), Y2, Y0
+	VADDPD      Y4, Y0, Y0
+	VMASKMOVPD  Y0, Y2, (DX)(DI*8)
+	VMASKMOVPD  (BX)(DI*8), Y2, Y0
+	VFMADD213PD Y0, Y3, Y4
+	VMASKMOVPD  Y4, Y2, (BX)(DI*8)
+
+done42:
+	VZEROUPPER
+	RET
+
+// func dot4AVX2(x []float64, lines []float64, dots *[4]float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·dot4AVX2(SB), NOSPLIT, $0-64
+	MOVQ   x_len+8(FP), AX
+	MOVQ   lines_base+24(FP), CX
+	LEAQ   (CX)(AX*8), DX
+	LEAQ   (DX)(AX*8), BX
+	LEAQ   (BX)(AX*8), SI
+	MOVQ   x_base+0(FP), DI
 	VXORPD Y0, Y0, Y0
 	VXORPD Y1, Y1, Y1
 	VXORPD Y2, Y2, Y2
 	VXORPD Y3, Y3, Y3
-	MOVQ   x_len+8(FP), DI
 	XORQ   R8, R8
-	LEAQ   -8(DI), R9
+	LEAQ   -8(AX), R9
 	CMPQ   R8, R9
-	JG     done39
+	JG     done44
 
-loop38:
-	VMOVUPD     (AX)(R8*8), Y4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y0
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y1
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y2
-	PREFETCHT0  512(CX)(R8*8)
+loop43:
+	MOVQ        ahead+56(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (SI)(R10*8)
+	VMOVUPD     (DI)(R8*8), Y4
 	VMOVUPD     (CX)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y3
-	VMOVUPD     32(AX)(R8*8), Y4
-	VMOVUPD     32(DX)(R8*8), Y5
 	VFMADD231PD Y5, Y4, Y0
-	VMOVUPD     32(BX)(R8*8), Y5
+	VMOVUPD     (DX)(R8*8), Y5
 	VFMADD231PD Y5, Y4, Y1
-	VMOVUPD     32(SI)(R8*8), Y5
+	VMOVUPD     (BX)(R8*8), Y5
 	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     (SI)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y3
+	VMOVUPD     32(DI)(R8*8), Y4
 	VMOVUPD     32(CX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPD     32(DX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPD     32(BX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     32(SI)(R8*8), Y5
 	VFMADD231PD Y5, Y4, Y3
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, R9
-	JLE         loop38
+	JLE         loop43
 
-done39:
-	LEAQ -4(DI), R9
+done44:
+	LEAQ -4(AX), R9
 	CMPQ R8, R9
-	JG   done41
+	JG   done46
 
-loop40:
-	VMOVUPD     (AX)(R8*8), Y4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y0
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y1
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Y5
-	VFMADD231PD Y5, Y4, Y2
-	PREFETCHT0  512(CX)(R8*8)
+loop45:
+	MOVQ        ahead+56(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (SI)(R10*8)
+	VMOVUPD     (DI)(R8*8), Y4
 	VMOVUPD     (CX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y0
+	VMOVUPD     (DX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y1
+	VMOVUPD     (BX)(R8*8), Y5
+	VFMADD231PD Y5, Y4, Y2
+	VMOVUPD     (SI)(R8*8), Y5
 	VFMADD231PD Y5, Y4, Y3
 	ADDQ        $0x00000004, R8
 	CMPQ        R8, R9
-	JLE         loop40
+	JLE         loop45
 
-done41:
-	SUBQ        R8, DI
-	JZ          done42
+done46:
+	SUBQ        R8, AX
+	JZ          done47
 	LEAQ        pool<>+32(SB), R9
-	NEGQ        DI
-	VMOVUPD     (R9)(DI*8), Y4
-	VMASKMOVPD  (AX)(R8*8), Y4, Y5
-	VMASKMOVPD  (DX)(R8*8), Y4, Y6
+	NEGQ        AX
+	VMOVUPD     (R9)(AX*8), Y4
+	MOVQ        ahead+56(FP), AX
+	ADDQ        R8, AX
+	PREFETCHT0  (CX)(AX*8)
+	PREFETCHT0  (DX)(AX*8)
+	PREFETCHT0  (BX)(AX*8)
+	PREFETCHT0  (SI)(AX*8)
+	VMASKMOVPD  (DI)(R8*8), Y4, Y5
+	VMASKMOVPD  (CX)(R8*8), Y4, Y6
 	VFMADD231PD Y6, Y5, Y0
-	VMASKMOVPD  (BX)(R8*8), Y4, Y6
+	VMASKMOVPD  (DX)(R8*8), Y4, Y6
 	VFMADD231PD Y6, Y5, Y1
-	VMASKMOVPD  (SI)(R8*8), Y4, Y6
+	VMASKMOVPD  (BX)(R8*8), Y4, Y6
 	VFMADD231PD Y6, Y5, Y2
-	VMASKMOVPD  (CX)(R8*8), Y4, Y4
+	VMASKMOVPD  (SI)(R8*8), Y4, Y4
 	VFMADD231PD Y4, Y5, Y3
 
-done42:
+done47:
 	VUNPCKLPD  Y1, Y0, Y4
 	VUNPCKHPD  Y1, Y0, Y0
 	VADDPD     Y0, Y4, Y0
@@ -1141,20 +1247,20 @@ done42:
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y2
-	MOVQ       dots+32(FP), AX
+	MOVQ       dots+48(FP), AX
 	VMOVUPD    Y2, (AX)
 	VZEROUPPER
 	RET
 
-// func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64)
+// func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
 // Requires: AVX, FMA3, MMX+
-TEXT ·axpy4AVX2(SB), NOSPLIT, $0-40
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         lines+24(FP), CX
-	MOVQ         (CX), DX
-	MOVQ         24(CX), BX
-	MOVQ         48(CX), SI
-	MOVQ         72(CX), CX
+TEXT ·axpy4AVX2(SB), NOSPLIT, $0-48
+	MOVQ         lines+24(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         24(AX), DX
+	MOVQ         48(AX), BX
+	MOVQ         72(AX), AX
+	MOVQ         dst_base+0(FP), SI
 	MOVQ         a+32(FP), DI
 	VBROADCASTSD (DI), Y0
 	VBROADCASTSD 8(DI), Y1
@@ -1164,230 +1270,567 @@ TEXT ·axpy4AVX2(SB), NOSPLIT, $0-40
 	XORQ         R8, R8
 	LEAQ         -8(DI), R9
 	CMPQ         R8, R9
-	JG           done44
-
-loop43:
-	VMOVUPD     (AX)(R8*8), Y4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Y5
-	VFMADD231PD Y5, Y0, Y4
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Y5
-	VFMADD231PD Y5, Y1, Y4
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Y5
-	VFMADD231PD Y5, Y2, Y4
-	PREFETCHT0  512(CX)(R8*8)
-	VMOVUPD     (CX)(R8*8), Y5
-	VFMADD231PD Y5, Y3, Y4
-	VMOVUPD     Y4, (AX)(R8*8)
-	VMOVUPD     32(AX)(R8*8), Y4
-	VMOVUPD     32(DX)(R8*8), Y5
-	VFMADD231PD Y5, Y0, Y4
-	VMOVUPD     32(BX)(R8*8), Y5
-	VFMADD231PD Y5, Y1, Y4
-	VMOVUPD     32(SI)(R8*8), Y5
-	VFMADD231PD Y5, Y2, Y4
-	VMOVUPD     32(CX)(R8*8), Y5
-	VFMADD231PD Y5, Y3, Y4
-	VMOVUPD     Y4, 32(AX)(R8*8)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, R9
-	JLE         loop43
-
-done44:
-	LEAQ -4(DI), R9
-	CMPQ R8, R9
-	JG   done46
-
-loop45:
-	VMOVUPD     (AX)(R8*8), Y4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Y5
-	VFMADD231PD Y5, Y0, Y4
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Y5
-	VFMADD231PD Y5, Y1, Y4
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Y5
-	VFMADD231PD Y5, Y2, Y4
-	PREFETCHT0  512(CX)(R8*8)
-	VMOVUPD     (CX)(R8*8), Y5
-	VFMADD231PD Y5, Y3, Y4
-	VMOVUPD     Y4, (AX)(R8*8)
-	ADDQ        $0x00000004, R8
-	CMPQ        R8, R9
-	JLE         loop45
-
-done46:
-	SUBQ        R8, DI
-	JZ          done47
-	LEAQ        pool<>+32(SB), R9
-	NEGQ        DI
-	VMOVUPD     (R9)(DI*8), Y4
-	VMASKMOVPD  (AX)(R8*8), Y4, Y5
-	VMASKMOVPD  (DX)(R8*8), Y4, Y6
-	VFMADD231PD Y6, Y0, Y5
-	VMASKMOVPD  (BX)(R8*8), Y4, Y0
-	VFMADD231PD Y0, Y1, Y5
-	VMASKMOVPD  (SI)(R8*8), Y4, Y0
-	VFMADD231PD Y0, Y2, Y5
-	VMASKMOVPD  (CX)(R8*8), Y4, Y0
-	VFMADD231PD Y0, Y3, Y5
-	VMASKMOVPD  Y5, Y4, (AX)(R8*8)
-
-done47:
-	VZEROUPPER
-	RET
-
-// func dotAxpy4AVX2(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64)
-// Requires: AVX, FMA3, MMX+
-TEXT ·dotAxpy4AVX2(SB), NOSPLIT, $0-80
-	MOVQ         x_base+0(FP), AX
-	MOVQ         next+24(FP), CX
-	MOVQ         (CX), DX
-	MOVQ         24(CX), BX
-	MOVQ         48(CX), SI
-	MOVQ         72(CX), CX
-	VXORPD       Y0, Y0, Y0
-	VXORPD       Y1, Y1, Y1
-	VXORPD       Y2, Y2, Y2
-	VXORPD       Y3, Y3, Y3
-	MOVQ         dst_base+40(FP), DI
-	MOVQ         lines+64(FP), R8
-	MOVQ         (R8), R9
-	MOVQ         24(R8), R10
-	MOVQ         48(R8), R11
-	MOVQ         72(R8), R8
-	MOVQ         a+72(FP), R12
-	VBROADCASTSD (R12), Y4
-	VBROADCASTSD 8(R12), Y5
-	VBROADCASTSD 16(R12), Y6
-	VBROADCASTSD 24(R12), Y7
-	MOVQ         x_len+8(FP), R12
-	XORQ         R13, R13
-	LEAQ         -8(R12), R14
-	CMPQ         R13, R14
 	JG           done49
 
 loop48:
-	VMOVUPD     (AX)(R13*8), Y8
-	PREFETCHT0  512(DX)(R13*8)
-	VMOVUPD     (DX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y0
-	PREFETCHT0  512(BX)(R13*8)
-	VMOVUPD     (BX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y1
-	PREFETCHT0  512(SI)(R13*8)
-	VMOVUPD     (SI)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y2
-	PREFETCHT0  512(CX)(R13*8)
-	VMOVUPD     (CX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y3
-	VMOVUPD     (DI)(R13*8), Y8
-	VMOVUPD     (R9)(R13*8), Y9
-	VFMADD231PD Y9, Y4, Y8
-	VMOVUPD     (R10)(R13*8), Y9
-	VFMADD231PD Y9, Y5, Y8
-	VMOVUPD     (R11)(R13*8), Y9
-	VFMADD231PD Y9, Y6, Y8
-	VMOVUPD     (R8)(R13*8), Y9
-	VFMADD231PD Y9, Y7, Y8
-	VMOVUPD     Y8, (DI)(R13*8)
-	VMOVUPD     32(AX)(R13*8), Y8
-	VMOVUPD     32(DX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y0
-	VMOVUPD     32(BX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y1
-	VMOVUPD     32(SI)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y2
-	VMOVUPD     32(CX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y3
-	VMOVUPD     32(DI)(R13*8), Y8
-	VMOVUPD     32(R9)(R13*8), Y9
-	VFMADD231PD Y9, Y4, Y8
-	VMOVUPD     32(R10)(R13*8), Y9
-	VFMADD231PD Y9, Y5, Y8
-	VMOVUPD     32(R11)(R13*8), Y9
-	VFMADD231PD Y9, Y6, Y8
-	VMOVUPD     32(R8)(R13*8), Y9
-	VFMADD231PD Y9, Y7, Y8
-	VMOVUPD     Y8, 32(DI)(R13*8)
-	ADDQ        $0x00000008, R13
-	CMPQ        R13, R14
+	MOVQ        ahead+40(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (AX)(R10*8)
+	VMOVUPD     (SI)(R8*8), Y4
+	VMOVUPD     (CX)(R8*8), Y5
+	VFMADD231PD Y5, Y0, Y4
+	VMOVUPD     (DX)(R8*8), Y5
+	VFMADD231PD Y5, Y1, Y4
+	VMOVUPD     (BX)(R8*8), Y5
+	VFMADD231PD Y5, Y2, Y4
+	VMOVUPD     (AX)(R8*8), Y5
+	VFMADD231PD Y5, Y3, Y4
+	VMOVUPD     Y4, (SI)(R8*8)
+	VMOVUPD     32(SI)(R8*8), Y4
+	VMOVUPD     32(CX)(R8*8), Y5
+	VFMADD231PD Y5, Y0, Y4
+	VMOVUPD     32(DX)(R8*8), Y5
+	VFMADD231PD Y5, Y1, Y4
+	VMOVUPD     32(BX)(R8*8), Y5
+	VFMADD231PD Y5, Y2, Y4
+	VMOVUPD     32(AX)(R8*8), Y5
+	VFMADD231PD Y5, Y3, Y4
+	VMOVUPD     Y4, 32(SI)(R8*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R9
 	JLE         loop48
 
 done49:
-	LEAQ -4(R12), R14
-	CMPQ R13, R14
+	LEAQ -4(DI), R9
+	CMPQ R8, R9
 	JG   done51
 
 loop50:
-	VMOVUPD     (AX)(R13*8), Y8
-	PREFETCHT0  512(DX)(R13*8)
-	VMOVUPD     (DX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y0
-	PREFETCHT0  512(BX)(R13*8)
-	VMOVUPD     (BX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y1
-	PREFETCHT0  512(SI)(R13*8)
-	VMOVUPD     (SI)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y2
-	PREFETCHT0  512(CX)(R13*8)
-	VMOVUPD     (CX)(R13*8), Y9
-	VFMADD231PD Y9, Y8, Y3
-	VMOVUPD     (DI)(R13*8), Y8
-	VMOVUPD     (R9)(R13*8), Y9
-	VFMADD231PD Y9, Y4, Y8
-	VMOVUPD     (R10)(R13*8), Y9
-	VFMADD231PD Y9, Y5, Y8
-	VMOVUPD     (R11)(R13*8), Y9
-	VFMADD231PD Y9, Y6, Y8
-	VMOVUPD     (R8)(R13*8), Y9
-	VFMADD231PD Y9, Y7, Y8
-	VMOVUPD     Y8, (DI)(R13*8)
-	ADDQ        $0x00000004, R13
-	CMPQ        R13, R14
+	MOVQ        ahead+40(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (AX)(R10*8)
+	VMOVUPD     (SI)(R8*8), Y4
+	VMOVUPD     (CX)(R8*8), Y5
+	VFMADD231PD Y5, Y0, Y4
+	VMOVUPD     (DX)(R8*8), Y5
+	VFMADD231PD Y5, Y1, Y4
+	VMOVUPD     (BX)(R8*8), Y5
+	VFMADD231PD Y5, Y2, Y4
+	VMOVUPD     (AX)(R8*8), Y5
+	VFMADD231PD Y5, Y3, Y4
+	VMOVUPD     Y4, (SI)(R8*8)
+	ADDQ        $0x00000004, R8
+	CMPQ        R8, R9
 	JLE         loop50
 
 done51:
-	SUBQ        R13, R12
+	SUBQ        R8, DI
 	JZ          done52
-	LEAQ        pool<>+32(SB), R14
-	NEGQ        R12
-	VMOVUPD     (R14)(R12*8), Y8
-	VMASKMOVPD  (AX)(R13*8), Y8, Y9
-	VMASKMOVPD  (DX)(R13*8), Y8, Y10
-	VFMADD231PD Y10, Y9, Y0
-	VMASKMOVPD  (BX)(R13*8), Y8, Y10
-	VFMADD231PD Y10, Y9, Y1
-	VMASKMOVPD  (SI)(R13*8), Y8, Y10
-	VFMADD231PD Y10, Y9, Y2
-	VMASKMOVPD  (CX)(R13*8), Y8, Y10
-	VFMADD231PD Y10, Y9, Y3
-	VMASKMOVPD  (DI)(R13*8), Y8, Y9
-	VMASKMOVPD  (R9)(R13*8), Y8, Y10
-	VFMADD231PD Y10, Y4, Y9
-	VMASKMOVPD  (R10)(R13*8), Y8, Y4
-	VFMADD231PD Y4, Y5, Y9
-	VMASKMOVPD  (R11)(R13*8), Y8, Y4
-	VFMADD231PD Y4, Y6, Y9
-	VMASKMOVPD  (R8)(R13*8), Y8, Y4
-	VFMADD231PD Y4, Y7, Y9
-	VMASKMOVPD  Y9, Y8, (DI)(R13*8)
+	LEAQ        pool<>+32(SB), R9
+	NEGQ        DI
+	VMOVUPD     (R9)(DI*8), Y4
+	MOVQ        ahead+40(FP), DI
+	ADDQ        R8, DI
+	PREFETCHT0  (CX)(DI*8)
+	PREFETCHT0  (DX)(DI*8)
+	PREFETCHT0  (BX)(DI*8)
+	PREFETCHT0  (AX)(DI*8)
+	VMASKMOVPD  (SI)(R8*8), Y4, Y5
+	VMASKMOVPD  (CX)(R8*8), Y4, Y6
+	VFMADD231PD Y6, Y0, Y5
+	VMASKMOVPD  (DX)(R8*8), Y4, Y0
+	VFMADD231PD Y0, Y1, Y5
+	VMASKMOVPD  (BX)(R8*8), Y4, Y0
+	VFMADD231PD Y0, Y2, Y5
+	VMASKMOVPD  (AX)(R8*8), Y4, Y0
+	VFMADD231PD Y0, Y3, Y5
+	VMASKMOVPD  Y5, Y4, (SI)(R8*8)
 
 done52:
-	VUNPCKLPD  Y1, Y0, Y4
-	VUNPCKHPD  Y1, Y0, Y0
-	VADDPD     Y0, Y4, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
+	VZEROUPPER
+	RET
+
+// func axpyDot4AVX2(dst []float64, lines []float64, z *[4]float64, x []float64, next []float64, ahead int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·axpyDot4AVX2(SB), NOSPLIT, $0-112
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         lines_base+24(FP), CX
+	LEAQ         (CX)(AX*8), DX
+	LEAQ         (DX)(AX*8), BX
+	LEAQ         (BX)(AX*8), SI
+	MOVQ         dst_base+0(FP), DI
+	MOVQ         z+48(FP), R8
+	VBROADCASTSD (R8), Y0
+	VBROADCASTSD 8(R8), Y1
+	VBROADCASTSD 16(R8), Y2
+	VBROADCASTSD 24(R8), Y3
+	MOVQ         next_base+80(FP), R8
+	LEAQ         (R8)(AX*8), R9
+	LEAQ         (R9)(AX*8), R10
+	LEAQ         (R10)(AX*8), R11
+	MOVQ         x_base+56(FP), R12
+	VXORPD       Y4, Y4, Y4
+	VXORPD       Y5, Y5, Y5
+	VXORPD       Y6, Y6, Y6
+	VXORPD       Y7, Y7, Y7
+	XORQ         R13, R13
+	LEAQ         -8(AX), R14
+	CMPQ         R13, R14
+	JG           done54
+
+loop53:
+	MOVQ        ahead+104(FP), R15
+	ADDQ        R13, R15
+	PREFETCHT0  (R8)(R15*8)
+	PREFETCHT0  (R9)(R15*8)
+	PREFETCHT0  (R10)(R15*8)
+	PREFETCHT0  (R11)(R15*8)
+	VMOVUPD     (R12)(R13*8), Y8
+	VMOVUPD     (R8)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y4
+	VMOVUPD     (R9)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y5
+	VMOVUPD     (R10)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y6
+	VMOVUPD     (R11)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y7
+	VMOVUPD     (DI)(R13*8), Y8
+	VMOVUPD     (CX)(R13*8), Y9
+	VFMADD231PD Y9, Y0, Y8
+	VMOVUPD     (DX)(R13*8), Y9
+	VFMADD231PD Y9, Y1, Y8
+	VMOVUPD     (BX)(R13*8), Y9
+	VFMADD231PD Y9, Y2, Y8
+	VMOVUPD     (SI)(R13*8), Y9
+	VFMADD231PD Y9, Y3, Y8
+	VMOVUPD     Y8, (DI)(R13*8)
+	VMOVUPD     32(R12)(R13*8), Y8
+	VMOVUPD     32(R8)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y4
+	VMOVUPD     32(R9)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y5
+	VMOVUPD     32(R10)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y6
+	VMOVUPD     32(R11)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y7
+	VMOVUPD     32(DI)(R13*8), Y8
+	VMOVUPD     32(CX)(R13*8), Y9
+	VFMADD231PD Y9, Y0, Y8
+	VMOVUPD     32(DX)(R13*8), Y9
+	VFMADD231PD Y9, Y1, Y8
+	VMOVUPD     32(BX)(R13*8), Y9
+	VFMADD231PD Y9, Y2, Y8
+	VMOVUPD     32(SI)(R13*8), Y9
+	VFMADD231PD Y9, Y3, Y8
+	VMOVUPD     Y8, 32(DI)(R13*8)
+	ADDQ        $0x00000008, R13
+	CMPQ        R13, R14
+	JLE         loop53
+
+done54:
+	LEAQ -4(AX), R14
+	CMPQ R13, R14
+	JG   done56
+
+loop55:
+	MOVQ        ahead+104(FP), R15
+	ADDQ        R13, R15
+	PREFETCHT0  (R8)(R15*8)
+	PREFETCHT0  (R9)(R15*8)
+	PREFETCHT0  (R10)(R15*8)
+	PREFETCHT0  (R11)(R15*8)
+	VMOVUPD     (R12)(R13*8), Y8
+	VMOVUPD     (R8)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y4
+	VMOVUPD     (R9)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y5
+	VMOVUPD     (R10)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y6
+	VMOVUPD     (R11)(R13*8), Y9
+	VFMADD231PD Y9, Y8, Y7
+	VMOVUPD     (DI)(R13*8), Y8
+	VMOVUPD     (CX)(R13*8), Y9
+	VFMADD231PD Y9, Y0, Y8
+	VMOVUPD     (DX)(R13*8), Y9
+	VFMADD231PD Y9, Y1, Y8
+	VMOVUPD     (BX)(R13*8), Y9
+	VFMADD231PD Y9, Y2, Y8
+	VMOVUPD     (SI)(R13*8), Y9
+	VFMADD231PD Y9, Y3, Y8
+	VMOVUPD     Y8, (DI)(R13*8)
+	ADDQ        $0x00000004, R13
+	CMPQ        R13, R14
+	JLE         loop55
+
+done56:
+	SUBQ        R13, AX
+	JZ          done57
+	LEAQ        pool<>+32(SB), R14
+	NEGQ        AX
+	VMOVUPD     (R14)(AX*8), Y8
+	MOVQ        ahead+104(FP), AX
+	ADDQ        R13, AX
+	PREFETCHT0  (R8)(AX*8)
+	PREFETCHT0  (R9)(AX*8)
+	PREFETCHT0  (R10)(AX*8)
+	PREFETCHT0  (R11)(AX*8)
+	VMASKMOVPD  (R12)(R13*8), Y8, Y9
+	VMASKMOVPD  (R8)(R13*8), Y8, Y10
+	VFMADD231PD Y10, Y9, Y4
+	VMASKMOVPD  (R9)(R13*8), Y8, Y10
+	VFMADD231PD Y10, Y9, Y5
+	VMASKMOVPD  (R10)(R13*8), Y8, Y10
+	VFMADD231PD Y10, Y9, Y6
+	VMASKMOVPD  (R11)(R13*8), Y8, Y10
+	VFMADD231PD Y10, Y9, Y7
+	VMASKMOVPD  (DI)(R13*8), Y8, Y9
+	VMASKMOVPD  (CX)(R13*8), Y8, Y10
+	VFMADD231PD Y10, Y0, Y9
+	VMASKMOVPD  (DX)(R13*8), Y8, Y0
+	VFMADD231PD Y0, Y1, Y9
+	VMASKMOVPD  (BX)(R13*8), Y8, Y0
+	VFMADD231PD Y0, Y2, Y9
+	VMASKMOVPD  (SI)(R13*8), Y8, Y0
+	VFMADD231PD Y0, Y3, Y9
+	VMASKMOVPD  Y9, Y8, (DI)(R13*8)
+
+done57:
+	VUNPCKLPD  Y5, Y4, Y0
+	VUNPCKHPD  Y5, Y4, Y1
+	VADDPD     Y1, Y0, Y0
+	VUNPCKLPD  Y7, Y6, Y1
+	VUNPCKHPD  Y7, Y6, Y2
 	VADDPD     Y2, Y1, Y1
 	VPERM2F128 $0x20, Y1, Y0, Y2
 	VPERM2F128 $0x31, Y1, Y0, Y0
 	VADDPD     Y0, Y2, Y2
-	MOVQ       dots+32(FP), AX
+	MOVQ       z+48(FP), AX
 	VMOVUPD    Y2, (AX)
+	VZEROUPPER
+	RET
+
+// func pickAVX2(dst []float64, index []int32, x []float64, ahead int)
+// Requires: AVX, MMX+
+TEXT ·pickAVX2(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ ahead+72(FP), BX
+	XORQ SI, SI
+	LEAQ (DX)(BX*8), BX
+	MOVQ dst_len+8(FP), DI
+	LEAQ -1(DI), DI
+	CMPQ SI, DI
+	JG   done59
+
+loop58:
+	MOVL       (CX)(SI*4), R8
+	PREFETCHT0 (BX)(R8*8)
+	MOVQ       (DX)(R8*8), R8
+	MOVQ       R8, (AX)(SI*8)
+	ADDQ       $0x00000001, SI
+	CMPQ       SI, DI
+	JLE        loop58
+
+done59:
+	VZEROUPPER
+	RET
+
+// func packRowAVX2(row []float64, a float64, strips []float64)
+// Requires: AVX
+TEXT ·packRowAVX2(SB), NOSPLIT, $0-56
+	MOVQ         row_base+0(FP), AX
+	MOVQ         strips_base+32(FP), CX
+	VBROADCASTSD a+24(FP), Y0
+	XORQ         DX, DX
+	MOVQ         row_len+8(FP), BX
+	LEAQ         -16(BX), SI
+	CMPQ         DX, SI
+	JG           done61
+
+loop60:
+	VMOVUPD (AX)(DX*8), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (CX)(DX*8)
+	VMOVUPD 32(AX)(DX*8), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 32(CX)(DX*8)
+	VMOVUPD 64(AX)(DX*8), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 64(CX)(DX*8)
+	VMOVUPD 96(AX)(DX*8), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, 96(CX)(DX*8)
+	ADDQ    $0x00003fc0, CX
+	ADDQ    $0x00000010, DX
+	CMPQ    DX, SI
+	JLE     loop60
+
+done61:
+	LEAQ -4(BX), SI
+	CMPQ DX, SI
+	JG   done63
+
+loop62:
+	VMOVUPD (AX)(DX*8), Y1
+	VMULPD  Y0, Y1, Y1
+	VMOVUPD Y1, (CX)(DX*8)
+	ADDQ    $0x00000004, DX
+	CMPQ    DX, SI
+	JLE     loop62
+
+done63:
+	SUBQ       DX, BX
+	JZ         done64
+	LEAQ       pool<>+32(SB), SI
+	NEGQ       BX
+	VMOVUPD    (SI)(BX*8), Y1
+	VMASKMOVPD (AX)(DX*8), Y1, Y2
+	VMULPD     Y0, Y2, Y0
+	VMASKMOVPD Y0, Y1, (CX)(DX*8)
+
+done64:
+	VZEROUPPER
+	RET
+
+// func gramTileAVX2(tile []float64, left []float64, right []float64, depth int, upcoming []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·gramTileAVX2(SB), NOSPLIT, $0-104
+	MOVQ   tile_base+0(FP), AX
+	MOVQ   left_base+24(FP), CX
+	MOVQ   right_base+48(FP), DX
+	MOVQ   upcoming_base+80(FP), BX
+	VXORPD Y0, Y0, Y0
+	VXORPD Y1, Y1, Y1
+	VXORPD Y2, Y2, Y2
+	VXORPD Y3, Y3, Y3
+	VXORPD Y4, Y4, Y4
+	VXORPD Y5, Y5, Y5
+	VXORPD Y6, Y6, Y6
+	VXORPD Y7, Y7, Y7
+	XORQ   SI, SI
+	MOVQ   depth+72(FP), DI
+	SHLQ   $0x03, DI
+	LEAQ   -8(DI), DI
+	CMPQ   SI, DI
+	JG     done66
+
+loop65:
+	PREFETCHT1   (BX)(SI*8)
+	VMOVUPD      (DX), Y8
+	VMOVUPD      32(DX), Y9
+	VBROADCASTSD (CX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(CX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(CX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(CX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, DI
+	JLE          loop65
+
+done66:
+	VADDPD  (AX), Y0, Y0
+	VMOVUPD Y0, (AX)
+	VADDPD  32(AX), Y1, Y1
+	VMOVUPD Y1, 32(AX)
+	VADDPD  128(AX), Y2, Y2
+	VMOVUPD Y2, 128(AX)
+	VADDPD  160(AX), Y3, Y3
+	VMOVUPD Y3, 160(AX)
+	VADDPD  256(AX), Y4, Y4
+	VMOVUPD Y4, 256(AX)
+	VADDPD  288(AX), Y5, Y5
+	VMOVUPD Y5, 288(AX)
+	VADDPD  384(AX), Y6, Y6
+	VMOVUPD Y6, 384(AX)
+	VADDPD  416(AX), Y7, Y7
+	VMOVUPD Y7, 416(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    left_base+24(FP), CX
+	MOVQ    right_base+48(FP), DX
+	MOVQ    upcoming_base+80(FP), BX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	XORQ    BX, BX
+	MOVQ    depth+72(FP), SI
+	SHLQ    $0x03, SI
+	LEAQ    -8(SI), SI
+	CMPQ    BX, SI
+	JG      done68
+
+loop67:
+	VMOVUPD      64(DX), Y8
+	VMOVUPD      96(DX), Y9
+	VBROADCASTSD (CX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 8(CX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 16(CX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 24(CX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000008, BX
+	CMPQ         BX, SI
+	JLE          loop67
+
+done68:
+	VADDPD  64(AX), Y0, Y0
+	VMOVUPD Y0, 64(AX)
+	VADDPD  96(AX), Y1, Y1
+	VMOVUPD Y1, 96(AX)
+	VADDPD  192(AX), Y2, Y2
+	VMOVUPD Y2, 192(AX)
+	VADDPD  224(AX), Y3, Y3
+	VMOVUPD Y3, 224(AX)
+	VADDPD  320(AX), Y4, Y4
+	VMOVUPD Y4, 320(AX)
+	VADDPD  352(AX), Y5, Y5
+	VMOVUPD Y5, 352(AX)
+	VADDPD  448(AX), Y6, Y6
+	VMOVUPD Y6, 448(AX)
+	VADDPD  480(AX), Y7, Y7
+	VMOVUPD Y7, 480(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    left_base+24(FP), CX
+	MOVQ    right_base+48(FP), DX
+	MOVQ    upcoming_base+80(FP), BX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	XORQ    BX, BX
+	MOVQ    depth+72(FP), SI
+	SHLQ    $0x03, SI
+	LEAQ    -8(SI), SI
+	CMPQ    BX, SI
+	JG      done70
+
+loop69:
+	VMOVUPD      (DX), Y8
+	VMOVUPD      32(DX), Y9
+	VBROADCASTSD 32(CX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(CX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(CX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(CX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000008, BX
+	CMPQ         BX, SI
+	JLE          loop69
+
+done70:
+	VADDPD  512(AX), Y0, Y0
+	VMOVUPD Y0, 512(AX)
+	VADDPD  544(AX), Y1, Y1
+	VMOVUPD Y1, 544(AX)
+	VADDPD  640(AX), Y2, Y2
+	VMOVUPD Y2, 640(AX)
+	VADDPD  672(AX), Y3, Y3
+	VMOVUPD Y3, 672(AX)
+	VADDPD  768(AX), Y4, Y4
+	VMOVUPD Y4, 768(AX)
+	VADDPD  800(AX), Y5, Y5
+	VMOVUPD Y5, 800(AX)
+	VADDPD  896(AX), Y6, Y6
+	VMOVUPD Y6, 896(AX)
+	VADDPD  928(AX), Y7, Y7
+	VMOVUPD Y7, 928(AX)
+	MOVQ    tile_base+0(FP), AX
+	MOVQ    left_base+24(FP), CX
+	MOVQ    right_base+48(FP), DX
+	MOVQ    upcoming_base+80(FP), BX
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VXORPD  Y3, Y3, Y3
+	VXORPD  Y4, Y4, Y4
+	VXORPD  Y5, Y5, Y5
+	VXORPD  Y6, Y6, Y6
+	VXORPD  Y7, Y7, Y7
+	XORQ    BX, BX
+	MOVQ    depth+72(FP), SI
+	SHLQ    $0x03, SI
+	LEAQ    -8(SI), SI
+	CMPQ    BX, SI
+	JG      done72
+
+loop71:
+	VMOVUPD      64(DX), Y8
+	VMOVUPD      96(DX), Y9
+	VBROADCASTSD 32(CX), Y10
+	VFMADD231PD  Y10, Y8, Y0
+	VFMADD231PD  Y10, Y9, Y1
+	VBROADCASTSD 40(CX), Y10
+	VFMADD231PD  Y10, Y8, Y2
+	VFMADD231PD  Y10, Y9, Y3
+	VBROADCASTSD 48(CX), Y10
+	VFMADD231PD  Y10, Y8, Y4
+	VFMADD231PD  Y10, Y9, Y5
+	VBROADCASTSD 56(CX), Y10
+	VFMADD231PD  Y10, Y8, Y6
+	VFMADD231PD  Y10, Y9, Y7
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000008, BX
+	CMPQ         BX, SI
+	JLE          loop71
+
+done72:
+	VADDPD  576(AX), Y0, Y0
+	VMOVUPD Y0, 576(AX)
+	VADDPD  608(AX), Y1, Y1
+	VMOVUPD Y1, 608(AX)
+	VADDPD  704(AX), Y2, Y2
+	VMOVUPD Y2, 704(AX)
+	VADDPD  736(AX), Y3, Y3
+	VMOVUPD Y3, 736(AX)
+	VADDPD  832(AX), Y4, Y4
+	VMOVUPD Y4, 832(AX)
+	VADDPD  864(AX), Y5, Y5
+	VMOVUPD Y5, 864(AX)
+	VADDPD  960(AX), Y6, Y6
+	VMOVUPD Y6, 960(AX)
+	VADDPD  992(AX), Y7, Y7
+	VMOVUPD Y7, 992(AX)
 	VZEROUPPER
 	RET
 
@@ -1397,76 +1840,82 @@ TEXT ·sparseDotsAVX2(SB), NOSPLIT, $0-120
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+96(FP), CX
 	MOVQ dst_len+8(FP), DX
-	MOVQ start_base+24(FP), BX
-	XORQ SI, SI
-	MOVQ index_base+48(FP), DI
-	MOVQ value_base+72(FP), R8
-	LEAQ -1(DX), R9
-	CMPQ SI, R9
-	JG   done54
+	XORQ BX, BX
+	MOVQ index_base+48(FP), SI
+	MOVQ value_base+72(FP), DI
+	XORQ R8, R8
+	LEAQ -1(DX), DX
+	CMPQ BX, DX
+	JG   done74
 
-loop53:
-	MOVQ   (BX)(SI*8), DX
-	MOVQ   8(BX)(SI*8), R10
+loop73:
+	MOVQ   start_base+24(FP), R9
+	MOVQ   (R9)(BX*8), R8
+	MOVQ   8(R9)(BX*8), R9
 	VXORPD X0, X0, X0
 	VXORPD X1, X1, X1
 	VXORPD X2, X2, X2
 	VXORPD X3, X3, X3
-	LEAQ   -8(R10), R11
-	CMPQ   DX, R11
-	JG     done56
+	LEAQ   -8(R9), R10
+	CMPQ   R8, R10
+	JG     done76
 
-loop55:
-	PREFETCHT0  1024(DI)(DX*4)
-	PREFETCHT0  2048(R8)(DX*8)
-	MOVL        (DI)(DX*4), R12
-	MOVL        4(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD (R8)(DX*8), X4, X0
-	MOVL        8(DI)(DX*4), R12
-	MOVL        12(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 16(R8)(DX*8), X4, X1
-	MOVL        16(DI)(DX*4), R12
-	MOVL        20(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 32(R8)(DX*8), X4, X2
-	MOVL        24(DI)(DX*4), R12
-	MOVL        28(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 48(R8)(DX*8), X4, X3
-	ADDQ        $0x00000008, DX
-	CMPQ        DX, R11
-	JLE         loop55
+loop75:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	MOVL        (SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD (DI)(R8*8), X4, X0
+	MOVL        4(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 8(DI)(R8*8), X4, X1
+	MOVL        8(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 16(DI)(R8*8), X4, X2
+	MOVL        12(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 24(DI)(R8*8), X4, X3
+	MOVL        16(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 32(DI)(R8*8), X4, X0
+	MOVL        20(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 40(DI)(R8*8), X4, X1
+	MOVL        24(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 48(DI)(R8*8), X4, X2
+	MOVL        28(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X4
+	VFMADD231SD 56(DI)(R8*8), X4, X3
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R10
+	JLE         loop75
 
-done56:
-	LEAQ -1(R10), R10
-	CMPQ DX, R10
-	JG   done58
+done76:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	LEAQ        -1(R9), R9
+	CMPQ        R8, R9
+	JG          done78
 
-loop57:
-	VMOVSD      (R8)(DX*8), X4
-	MOVL        (DI)(DX*4), R11
-	VFMADD231SD (CX)(R11*8), X4, X0
-	ADDQ        $0x00000001, DX
-	CMPQ        DX, R10
-	JLE         loop57
+loop77:
+	MOVL        (SI)(R8*4), R10
+	VMOVSD      (CX)(R10*8), X4
+	VFMADD231SD (DI)(R8*8), X4, X0
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, R9
+	JLE         loop77
 
-done58:
-	VADDPD  X1, X2, X2
-	VADDPD  X3, X0, X0
-	VADDPD  X2, X0, X0
-	VHADDPD X0, X0, X0
-	VMOVSD  X0, (AX)(SI*8)
-	ADDQ    $0x00000001, SI
-	CMPQ    SI, R9
-	JLE     loop53
+done78:
+	VADDSD X1, X0, X0
+	VADDSD X3, X2, X2
+	VADDSD X2, X0, X0
+	VMOVSD X0, (AX)(BX*8)
+	ADDQ   $0x00000001, BX
+	CMPQ   BX, DX
+	JLE    loop73
 
-done54:
+done74:
 	VZEROUPPER
 	RET
 
@@ -1476,81 +1925,88 @@ TEXT ·sparseAxpysAVX2(SB), NOSPLIT, $0-120
 	MOVQ a_base+0(FP), AX
 	MOVQ dst_base+96(FP), CX
 	MOVQ a_len+8(FP), DX
-	MOVQ start_base+24(FP), BX
-	XORQ SI, SI
-	MOVQ index_base+48(FP), DI
-	MOVQ value_base+72(FP), R8
-	LEAQ -1(DX), R9
-	CMPQ SI, R9
-	JG   done60
+	XORQ BX, BX
+	MOVQ index_base+48(FP), SI
+	MOVQ value_base+72(FP), DI
+	XORQ R8, R8
+	LEAQ -1(DX), DX
+	CMPQ BX, DX
+	JG   done80
 
-loop59:
-	MOVQ     (BX)(SI*8), DX
-	MOVQ     8(BX)(SI*8), R10
-	MOVQ     (AX)(SI*8), R11
-	ADDQ     R11, R11
-	JZ       skip61
-	VMOVDDUP (AX)(SI*8), X0
-	LEAQ     -8(R10), R11
-	CMPQ     DX, R11
-	JG       done63
+loop79:
+	MOVQ   start_base+24(FP), R9
+	MOVQ   (R9)(BX*8), R8
+	MOVQ   8(R9)(BX*8), R9
+	MOVQ   (AX)(BX*8), R10
+	ADDQ   R10, R10
+	JZ     skip81
+	VMOVSD (AX)(BX*8), X0
+	LEAQ   -8(R9), R10
+	CMPQ   R8, R10
+	JG     done83
 
-loop62:
-	PREFETCHT0  1024(DI)(DX*4)
-	PREFETCHT0  2048(R8)(DX*8)
-	MOVL        (DI)(DX*4), R12
-	MOVL        4(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD (R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        8(DI)(DX*4), R12
-	MOVL        12(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 16(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        16(DI)(DX*4), R12
-	MOVL        20(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 32(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        24(DI)(DX*4), R12
-	MOVL        28(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 48(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	ADDQ        $0x00000008, DX
-	CMPQ        DX, R11
-	JLE         loop62
-
-done63:
-	LEAQ -1(R10), R10
-	CMPQ DX, R10
-	JG   done65
-
-loop64:
-	MOVL        (DI)(DX*4), R11
+loop82:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	MOVL        (SI)(R8*4), R11
 	VMOVSD      (CX)(R11*8), X1
-	VFMADD231SD (R8)(DX*8), X0, X1
+	VFMADD231SD (DI)(R8*8), X0, X1
 	VMOVSD      X1, (CX)(R11*8)
-	ADDQ        $0x00000001, DX
-	CMPQ        DX, R10
-	JLE         loop64
+	MOVL        4(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 8(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        8(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 16(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        12(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 24(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        16(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 32(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        20(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 40(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        24(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 48(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        28(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 56(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R10
+	JLE         loop82
 
-done65:
-skip61:
-	ADDQ $0x00000001, SI
-	CMPQ SI, R9
-	JLE  loop59
+done83:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	LEAQ        -1(R9), R9
+	CMPQ        R8, R9
+	JG          done85
 
-done60:
+loop84:
+	MOVL        (SI)(R8*4), R10
+	VMOVSD      (CX)(R10*8), X1
+	VFMADD231SD (DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, R9
+	JLE         loop84
+
+done85:
+skip81:
+	ADDQ $0x00000001, BX
+	CMPQ BX, DX
+	JLE  loop79
+
+done80:
 	VZEROUPPER
 	RET
 
@@ -1566,10 +2022,10 @@ TEXT ·markEntriesAVX2(SB), NOSPLIT, $0-72
 	SHLQ $0x03, DX
 	LEAQ -1(DX), DX
 	CMPQ BX, DX
-	JG   done67
+	JG   done87
 
-loop66:
-	PREFETCHT0 4096(SI)(DI*4)
+loop86:
+	PREFETCHT0 6144(SI)(DI*4)
 	XORL       R8, R8
 	MOVL       28(SI)(DI*4), R9
 	MOVBLZX    (CX)(R9*1), R9
@@ -1599,176 +2055,798 @@ loop66:
 	ADDQ       $0x08, DI
 	ADDQ       $0x00000001, BX
 	CMPQ       BX, DX
-	JLE        loop66
+	JLE        loop86
 
-done67:
+done87:
 	VZEROUPPER
 	RET
 
-// func gramTileAVX2(dst []float64, stride int, left []float64, right []float64, depth int)
-// Requires: AVX, FMA3
-TEXT ·gramTileAVX2(SB), NOSPLIT, $0-88
-	MOVQ   dst_base+0(FP), AX
-	MOVQ   stride+24(FP), CX
-	MOVQ   left_base+32(FP), DX
-	MOVQ   right_base+56(FP), BX
-	MOVQ   depth+80(FP), SI
-	VXORPD Y0, Y0, Y0
-	VXORPD Y1, Y1, Y1
-	VXORPD Y2, Y2, Y2
-	VXORPD Y3, Y3, Y3
-	VXORPD Y4, Y4, Y4
-	VXORPD Y5, Y5, Y5
-	VXORPD Y6, Y6, Y6
-	VXORPD Y7, Y7, Y7
-	VXORPD Y8, Y8, Y8
-	VXORPD Y9, Y9, Y9
-	VXORPD Y10, Y10, Y10
-	VXORPD Y11, Y11, Y11
-	XORQ   DI, DI
-	LEAQ   -4(SI), R8
-	CMPQ   DI, R8
-	JG     done69
+// func selectGroupsAVX2(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
+// Requires: AVX, AVX2, MMX+
+TEXT ·selectGroupsAVX2(SB), NOSPLIT, $0-184
+	MOVQ slot_base+72(FP), AX
+	MOVQ start_len+8(FP), CX
+	MOVQ toIndex_base+128(FP), DX
+	MOVQ toValue_base+152(FP), BX
+	XORQ SI, SI
+	DECQ CX
+	XORQ DI, DI
+	MOVQ index_base+24(FP), R8
+	MOVQ value_base+48(FP), R9
+	XORQ R10, R10
+	LEAQ -1(CX), CX
+	CMPQ DI, CX
+	JG   done89
 
-loop68:
-	VMOVUPD     (DX)(DI*8), Y12
-	VMOVUPD     4160(DX)(DI*8), Y13
-	VMOVUPD     8320(DX)(DI*8), Y14
-	VMOVUPD     (BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y0
-	VFMADD231PD Y15, Y13, Y4
-	VFMADD231PD Y15, Y14, Y8
-	VMOVUPD     4160(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y1
-	VFMADD231PD Y15, Y13, Y5
-	VFMADD231PD Y15, Y14, Y9
-	VMOVUPD     8320(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y2
-	VFMADD231PD Y15, Y13, Y6
-	VFMADD231PD Y15, Y14, Y10
-	VMOVUPD     12480(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y3
-	VFMADD231PD Y15, Y13, Y7
-	VFMADD231PD Y15, Y14, Y11
-	ADDQ        $0x00000004, DI
-	CMPQ        DI, R8
-	JLE         loop68
+loop88:
+	MOVQ start_base+0(FP), R11
+	MOVQ (R11)(DI*8), R10
+	MOVQ 8(R11)(DI*8), R11
+	MOVQ SI, R12
+	LEAQ -8(R11), R13
+	CMPQ R10, R13
+	JG   done91
 
-done69:
-	VUNPCKLPD  Y1, Y0, Y12
-	VUNPCKHPD  Y1, Y0, Y0
-	VADDPD     Y0, Y12, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
-	VUNPCKLPD  Y5, Y4, Y0
-	VUNPCKHPD  Y5, Y4, Y1
-	VADDPD     Y1, Y0, Y0
-	VUNPCKLPD  Y7, Y6, Y1
-	VUNPCKHPD  Y7, Y6, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
-	VUNPCKLPD  Y9, Y8, Y0
-	VUNPCKHPD  Y9, Y8, Y1
-	VADDPD     Y1, Y0, Y0
-	VUNPCKLPD  Y11, Y10, Y1
-	VUNPCKHPD  Y11, Y10, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
-	VXORPD     Y0, Y0, Y0
-	VXORPD     Y1, Y1, Y1
-	VXORPD     Y2, Y2, Y2
-	VXORPD     Y3, Y3, Y3
-	VXORPD     Y4, Y4, Y4
-	VXORPD     Y5, Y5, Y5
-	VXORPD     Y6, Y6, Y6
-	VXORPD     Y7, Y7, Y7
-	VXORPD     Y8, Y8, Y8
-	VXORPD     Y9, Y9, Y9
-	VXORPD     Y10, Y10, Y10
-	VXORPD     Y11, Y11, Y11
-	XORQ       DI, DI
-	LEAQ       -4(SI), SI
-	CMPQ       DI, SI
-	JG         done71
+loop90:
+	PREFETCHNTA 1536(R8)(R10*4)
+	PREFETCHNTA 3072(R9)(R10*8)
+	VMOVSD      (R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        (R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      8(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        4(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      16(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        8(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      24(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        12(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      32(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        16(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      40(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        20(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      48(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        24(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	VMOVSD      56(R9)(R10*8), X0
+	VMOVSD      X0, (BX)(SI*8)
+	MOVL        28(R8)(R10*4), R14
+	MOVWLZX     (AX)(R14*2), R14
+	MOVW        R14, (DX)(SI*2)
+	CMPL        R14, $0x0000ffff
+	ADCQ        $0x00, SI
+	ADDQ        $0x00000008, R10
+	CMPQ        R10, R13
+	JLE         loop90
 
-loop70:
-	VMOVUPD     12480(DX)(DI*8), Y12
-	VMOVUPD     16640(DX)(DI*8), Y13
-	VMOVUPD     20800(DX)(DI*8), Y14
-	VMOVUPD     (BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y0
-	VFMADD231PD Y15, Y13, Y4
-	VFMADD231PD Y15, Y14, Y8
-	VMOVUPD     4160(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y1
-	VFMADD231PD Y15, Y13, Y5
-	VFMADD231PD Y15, Y14, Y9
-	VMOVUPD     8320(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y2
-	VFMADD231PD Y15, Y13, Y6
-	VFMADD231PD Y15, Y14, Y10
-	VMOVUPD     12480(BX)(DI*8), Y15
-	VFMADD231PD Y15, Y12, Y3
-	VFMADD231PD Y15, Y13, Y7
-	VFMADD231PD Y15, Y14, Y11
-	ADDQ        $0x00000004, DI
-	CMPQ        DI, SI
-	JLE         loop70
+done91:
+	PREFETCHNTA 1536(R8)(R10*4)
+	PREFETCHNTA 3072(R9)(R10*8)
+	LEAQ        -1(R11), R11
+	CMPQ        R10, R11
+	JG          done93
 
-done71:
-	VUNPCKLPD  Y1, Y0, Y12
-	VUNPCKHPD  Y1, Y0, Y0
-	VADDPD     Y0, Y12, Y0
-	VUNPCKLPD  Y3, Y2, Y1
-	VUNPCKHPD  Y3, Y2, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
-	VUNPCKLPD  Y5, Y4, Y0
-	VUNPCKHPD  Y5, Y4, Y1
-	VADDPD     Y1, Y0, Y0
-	VUNPCKLPD  Y7, Y6, Y1
-	VUNPCKHPD  Y7, Y6, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
-	VUNPCKLPD  Y9, Y8, Y0
-	VUNPCKHPD  Y9, Y8, Y1
-	VADDPD     Y1, Y0, Y0
-	VUNPCKLPD  Y11, Y10, Y1
-	VUNPCKHPD  Y11, Y10, Y2
-	VADDPD     Y2, Y1, Y1
-	VPERM2F128 $0x20, Y1, Y0, Y2
-	VPERM2F128 $0x31, Y1, Y0, Y0
-	VADDPD     Y0, Y2, Y2
-	VADDPD     (AX), Y2, Y2
-	VMOVUPD    Y2, (AX)
-	LEAQ       (AX)(CX*8), AX
+loop92:
+	VMOVSD  (R9)(R10*8), X0
+	VMOVSD  X0, (BX)(SI*8)
+	MOVL    (R8)(R10*4), R13
+	MOVWLZX (AX)(R13*2), R13
+	MOVW    R13, (DX)(SI*2)
+	CMPL    R13, $0x0000ffff
+	ADCQ    $0x00, SI
+	ADDQ    $0x00000001, R10
+	CMPQ    R10, R11
+	JLE     loop92
+
+done93:
+	VXORPD       Y1, Y1, Y1
+	MOVQ         padding+96(FP), R10
+	VMOVDQU      (R10), X0
+	VMOVDQU      X0, (DX)(SI*2)
+	VMOVUPD      Y1, (BX)(SI*8)
+	VMOVUPD      Y1, 32(BX)(SI*8)
+	ADDQ         $0x07, SI
+	ANDQ         $-8, SI
+	VMOVQ        DI, X0
+	VPBROADCASTB X0, X0
+	MOVQ         R12, R10
+	SHRQ         $0x03, R10
+	ADDQ         toRow_base+104(FP), R10
+
+label94:
+	VMOVDQU X0, (R10)
+	ADDQ    $0x10, R10
+	ADDQ    $0x00000080, R12
+	CMPQ    R12, SI
+	JL      label94
+	ADDQ    $0x00000001, DI
+	CMPQ    DI, CX
+	JLE     loop88
+
+done89:
+	SHRQ $0x03, SI
+	MOVQ SI, ret+176(FP)
+	VZEROUPPER
+	RET
+
+// func groupDotsAVX2(row []uint8, index []uint16, value []float64, x []float64, z []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupDotsAVX2(SB), NOSPLIT, $0-120
+	MOVQ x_base+72(FP), AX
+	MOVQ row_base+0(FP), CX
+	MOVQ z_base+96(FP), DX
+	MOVQ index_base+24(FP), BX
+	MOVQ value_base+48(FP), SI
+	XORQ DI, DI
+	XORQ R8, R8
+	MOVQ row_len+8(FP), R9
+	LEAQ -1(R9), R9
+	CMPQ R8, R9
+	JG   done96
+
+loop95:
+	MOVBLZX     (CX)(R8*1), R10
+	PREFETCHT0  768(BX)(DI*2)
+	PREFETCHT0  3072(SI)(DI*8)
+	MOVWLZX     (BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X0
+	MOVWLZX     2(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X0, X0
+	VMULPD      (SI)(DI*8), X0, X0
+	MOVWLZX     4(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     6(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 16(SI)(DI*8), X1, X0
+	MOVWLZX     8(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     10(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 32(SI)(DI*8), X1, X0
+	MOVWLZX     12(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     14(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 48(SI)(DI*8), X1, X0
+	VUNPCKHPD   X0, X0, X1
+	VADDSD      X1, X0, X0
+	VADDSD      (DX)(R10*8), X0, X0
+	VMOVSD      X0, (DX)(R10*8)
+	ADDQ        $0x08, DI
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, R9
+	JLE         loop95
+
+done96:
+	VZEROUPPER
+	RET
+
+// func groupAxpysAVX2(row []uint8, index []uint16, value []float64, z []float64, dst []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupAxpysAVX2(SB), NOSPLIT, $0-120
+	MOVQ dst_base+96(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ value_base+48(FP), DX
+	MOVQ index_len+32(FP), BX
+	LEAQ (CX)(BX*2), CX
+	LEAQ (DX)(BX*8), DX
+	MOVQ row_base+0(FP), BX
+	MOVQ z_base+72(FP), SI
+	MOVQ index_base+24(FP), DI
+	MOVQ value_base+48(FP), R8
+	XORQ R9, R9
+	XORQ R10, R10
+	MOVQ row_len+8(FP), R11
+	LEAQ -1(R11), R11
+	CMPQ R10, R11
+	JG   done98
+
+loop97:
+	MOVBLZX     (BX)(R10*1), R12
+	PREFETCHT1  (CX)(R9*2)
+	PREFETCHT1  (DX)(R9*8)
+	VMOVSD      (SI)(R12*8), X0
+	MOVWLZX     (DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD (R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     2(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 8(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     4(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 16(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     6(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 24(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     8(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 32(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     10(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 40(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     12(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 48(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     14(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 56(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	ADDQ        $0x08, R9
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, R11
+	JLE         loop97
+
+done98:
+	VZEROUPPER
+	RET
+
+// func groupGramAVX2(row []uint8, index []uint16, value []float64, weight []float64, dst []float64, stride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupGramAVX2(SB), NOSPLIT, $0-128
+	MOVQ row_base+0(FP), AX
+	MOVQ weight_base+72(FP), CX
+	MOVQ index_base+24(FP), DX
+	MOVQ value_base+48(FP), BX
+	XORQ SI, SI
+	XORQ DI, DI
+	MOVQ row_len+8(FP), R8
+	LEAQ -1(R8), R8
+	CMPQ DI, R8
+	JG   done100
+
+loop99:
+	MOVBLZX     (AX)(DI*1), R9
+	MOVQ        (CX)(R9*8), R10
+	ADDQ        R10, R10
+	JZ          skip101
+	PREFETCHT0  768(DX)(SI*2)
+	PREFETCHT0  3072(BX)(SI*8)
+	VMOVSD      (CX)(R9*8), X0
+	VMULSD      (BX)(SI*8), X0, X1
+	VMULSD      8(BX)(SI*8), X0, X2
+	VMULSD      16(BX)(SI*8), X0, X3
+	VMULSD      24(BX)(SI*8), X0, X4
+	VMULSD      32(BX)(SI*8), X0, X5
+	VMULSD      40(BX)(SI*8), X0, X6
+	VMULSD      48(BX)(SI*8), X0, X7
+	VMULSD      56(BX)(SI*8), X0, X0
+	MOVWLZX     (DX)(SI*2), R9
+	VMOVSD      (BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     (DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R9
+	VMOVSD      8(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R9
+	VMOVSD      16(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R9
+	VMOVSD      24(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R9
+	VMOVSD      32(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R9
+	VMOVSD      40(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R9
+	VMOVSD      48(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R9
+	VMOVSD      56(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVQ        DI, R9
+
+earlier102:
+	DECQ        R9
+	JS          skip101
+	MOVQ        row_base+0(FP), R10
+	MOVBLZX     (R10)(DI*1), R11
+	CMPB        R11, (R10)(R9*1)
+	JNE         skip101
+	IMUL3Q      $0x08, R9, R10
+	MOVWLZX     (DX)(R10*2), R11
+	VMOVSD      (BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(R10*2), R11
+	VMOVSD      8(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(R10*2), R11
+	VMOVSD      16(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(R10*2), R11
+	VMOVSD      24(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(R10*2), R11
+	VMOVSD      32(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(R10*2), R11
+	VMOVSD      40(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(R10*2), R11
+	VMOVSD      48(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(R10*2), R11
+	VMOVSD      56(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	JMP         earlier102
+
+skip101:
+	ADDQ $0x08, SI
+	ADDQ $0x00000001, DI
+	CMPQ DI, R8
+	JLE  loop99
+
+done100:
 	VZEROUPPER
 	RET
 

@@ -984,96 +984,204 @@ done37:
 	VZEROUPPER
 	RET
 
-// func dot4AVX512(x []float64, lines *[4][]float64, dots *[4]float64)
+// func addMomentsAVX512(x []float64, weight float64, count []float64, sum []float64, squares []float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2, MMX+
+TEXT ·addMomentsAVX512(SB), NOSPLIT, $0-104
+	MOVQ         x_base+0(FP), AX
+	VBROADCASTSD weight+24(FP), Z0
+	VXORPD       Z1, Z1, Z1
+	MOVQ         count_base+32(FP), CX
+	MOVQ         sum_base+56(FP), DX
+	MOVQ         squares_base+80(FP), BX
+	MOVQ         x_len+8(FP), SI
+	XORQ         DI, DI
+	LEAQ         -16(SI), R8
+	CMPQ         DI, R8
+	JG           done39
+
+loop38:
+	VMOVUPD     (AX)(DI*8), Z2
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Z0, Z2, Z3
+	VMOVUPD     (CX)(DI*8), Z4
+	VCMPPD      $0x00, Z1, Z2, K1
+	VBLENDMPD   Z1, Z0, K1, Z5
+	VADDPD      Z5, Z4, Z4
+	VMOVUPD     Z4, (CX)(DI*8)
+	VMOVUPD     (DX)(DI*8), Z4
+	VADDPD      Z3, Z4, Z4
+	VMOVUPD     Z4, (DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Z4
+	VFMADD213PD Z4, Z2, Z3
+	VMOVUPD     Z3, (BX)(DI*8)
+	VMOVUPD     64(AX)(DI*8), Z2
+	PREFETCHT0  4160(AX)(DI*8)
+	VMULPD      Z0, Z2, Z3
+	VMOVUPD     64(CX)(DI*8), Z4
+	VCMPPD      $0x00, Z1, Z2, K1
+	VBLENDMPD   Z1, Z0, K1, Z6
+	VADDPD      Z6, Z4, Z4
+	VMOVUPD     Z4, 64(CX)(DI*8)
+	VMOVUPD     64(DX)(DI*8), Z4
+	VADDPD      Z3, Z4, Z4
+	VMOVUPD     Z4, 64(DX)(DI*8)
+	VMOVUPD     64(BX)(DI*8), Z4
+	VFMADD213PD Z4, Z2, Z3
+	VMOVUPD     Z3, 64(BX)(DI*8)
+	ADDQ        $0x00000010, DI
+	CMPQ        DI, R8
+	JLE         loop38
+
+done39:
+	LEAQ -8(SI), R8
+	CMPQ DI, R8
+	JG   done41
+
+loop40:
+	VMOVUPD     (AX)(DI*8), Z2
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Z0, Z2, Z3
+	VMOVUPD     (CX)(DI*8), Z4
+	VCMPPD      $0x00, Z1, Z2, K1
+	VBLENDMPD   Z1, Z0, K1, Z7
+	VADDPD      Z7, Z4, Z4
+	VMOVUPD     Z4, (CX)(DI*8)
+	VMOVUPD     (DX)(DI*8), Z4
+	VADDPD      Z3, Z4, Z4
+	VMOVUPD     Z4, (DX)(DI*8)
+	VMOVUPD     (BX)(DI*8), Z4
+	VFMADD213PD Z4, Z2, Z3
+	VMOVUPD     Z3, (BX)(DI*8)
+	ADDQ        $0x00000008, DI
+	CMPQ        DI, R8
+	JLE         loop40
+
+done41:
+	SUBQ        DI, SI
+	JZ          done42
+	MOVQ        $-1, R8
+	BZHIQ       SI, R8, R8
+	KMOVW       R8, K1
+	VMOVUPD.Z   (AX)(DI*8), K1, Z2
+	PREFETCHT0  4096(AX)(DI*8)
+	VMULPD      Z0, Z2, Z3
+	VMOVUPD.Z   (CX)(DI*8), K1, Z4
+	VCMPPD      $0x00, Z1, Z2, K2
+	VBLENDMPD   Z1, Z0, K2, Z8
+	VADDPD      Z8, Z4, Z0
+	VMOVUPD     Z0, K1, (CX)(DI*8)
+	VMOVUPD.Z   (DX)(DI*8), K1, Z0
+	VADDPD      Z3, Z0, Z0
+	VMOVUPD     Z0, K1, (DX)(DI*8)
+	VMOVUPD.Z   (BX)(DI*8), K1, Z0
+	VFMADD213PD Z0, Z2, Z3
+	VMOVUPD     Z3, K1, (BX)(DI*8)
+
+done42:
+	VZEROUPPER
+	RET
+
+// func dot4AVX512(x []float64, lines []float64, dots *[4]float64, ahead int)
 // Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
-TEXT ·dot4AVX512(SB), NOSPLIT, $0-40
-	MOVQ   x_base+0(FP), AX
-	MOVQ   lines+24(FP), CX
-	MOVQ   (CX), DX
-	MOVQ   24(CX), BX
-	MOVQ   48(CX), SI
-	MOVQ   72(CX), CX
+TEXT ·dot4AVX512(SB), NOSPLIT, $0-64
+	MOVQ   x_len+8(FP), AX
+	MOVQ   lines_base+24(FP), CX
+	LEAQ   (CX)(AX*8), DX
+	LEAQ   (DX)(AX*8), BX
+	LEAQ   (BX)(AX*8), SI
+	MOVQ   x_base+0(FP), DI
 	VXORPD Z0, Z0, Z0
 	VXORPD Z1, Z1, Z1
 	VXORPD Z2, Z2, Z2
 	VXORPD Z3, Z3, Z3
-	MOVQ   x_len+8(FP), DI
 	XORQ   R8, R8
-	LEAQ   -16(DI), R9
+	LEAQ   -16(AX), R9
 	CMPQ   R8, R9
-	JG     done39
+	JG     done44
 
-loop38:
-	VMOVUPD     (AX)(R8*8), Z4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z0
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z1
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z2
-	PREFETCHT0  512(CX)(R8*8)
+loop43:
+	MOVQ        ahead+56(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (SI)(R10*8)
+	VMOVUPD     (DI)(R8*8), Z4
 	VMOVUPD     (CX)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z3
-	VMOVUPD     64(AX)(R8*8), Z4
-	PREFETCHT0  576(DX)(R8*8)
-	VMOVUPD     64(DX)(R8*8), Z5
 	VFMADD231PD Z5, Z4, Z0
-	PREFETCHT0  576(BX)(R8*8)
-	VMOVUPD     64(BX)(R8*8), Z5
+	VMOVUPD     (DX)(R8*8), Z5
 	VFMADD231PD Z5, Z4, Z1
-	PREFETCHT0  576(SI)(R8*8)
-	VMOVUPD     64(SI)(R8*8), Z5
+	VMOVUPD     (BX)(R8*8), Z5
 	VFMADD231PD Z5, Z4, Z2
-	PREFETCHT0  576(CX)(R8*8)
+	VMOVUPD     (SI)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z3
+	MOVQ        ahead+56(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  64(CX)(R10*8)
+	PREFETCHT0  64(DX)(R10*8)
+	PREFETCHT0  64(BX)(R10*8)
+	PREFETCHT0  64(SI)(R10*8)
+	VMOVUPD     64(DI)(R8*8), Z4
 	VMOVUPD     64(CX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPD     64(DX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD     64(BX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD     64(SI)(R8*8), Z5
 	VFMADD231PD Z5, Z4, Z3
 	ADDQ        $0x00000010, R8
 	CMPQ        R8, R9
-	JLE         loop38
+	JLE         loop43
 
-done39:
-	LEAQ -8(DI), R9
+done44:
+	LEAQ -8(AX), R9
 	CMPQ R8, R9
-	JG   done41
+	JG   done46
 
-loop40:
-	VMOVUPD     (AX)(R8*8), Z4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z0
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z1
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Z5
-	VFMADD231PD Z5, Z4, Z2
-	PREFETCHT0  512(CX)(R8*8)
+loop45:
+	MOVQ        ahead+56(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (SI)(R10*8)
+	VMOVUPD     (DI)(R8*8), Z4
 	VMOVUPD     (CX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPD     (DX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD     (BX)(R8*8), Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD     (SI)(R8*8), Z5
 	VFMADD231PD Z5, Z4, Z3
 	ADDQ        $0x00000008, R8
 	CMPQ        R8, R9
-	JLE         loop40
+	JLE         loop45
 
-done41:
-	SUBQ        R8, DI
-	JZ          done42
+done46:
+	SUBQ        R8, AX
+	JZ          done47
 	MOVQ        $-1, R9
-	BZHIQ       DI, R9, R9
+	BZHIQ       AX, R9, R9
 	KMOVW       R9, K1
-	VMOVUPD.Z   (AX)(R8*8), K1, Z4
-	VMOVUPD.Z   (DX)(R8*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z0
-	VMOVUPD.Z   (BX)(R8*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z1
-	VMOVUPD.Z   (SI)(R8*8), K1, Z5
-	VFMADD231PD Z5, Z4, Z2
+	MOVQ        ahead+56(FP), AX
+	ADDQ        R8, AX
+	PREFETCHT0  (CX)(AX*8)
+	PREFETCHT0  (DX)(AX*8)
+	PREFETCHT0  (BX)(AX*8)
+	PREFETCHT0  (SI)(AX*8)
+	VMOVUPD.Z   (DI)(R8*8), K1, Z4
 	VMOVUPD.Z   (CX)(R8*8), K1, Z5
+	VFMADD231PD Z5, Z4, Z0
+	VMOVUPD.Z   (DX)(R8*8), K1, Z5
+	VFMADD231PD Z5, Z4, Z1
+	VMOVUPD.Z   (BX)(R8*8), K1, Z5
+	VFMADD231PD Z5, Z4, Z2
+	VMOVUPD.Z   (SI)(R8*8), K1, Z5
 	VFMADD231PD Z5, Z4, Z3
 
-done42:
+done47:
 	VUNPCKLPD     Z1, Z0, Z4
 	VUNPCKHPD     Z1, Z0, Z0
 	VADDPD        Z0, Z4, Z0
@@ -1087,20 +1195,20 @@ done42:
 	VSHUFF64X2    $0x00, Y0, Y2, Y1
 	VSHUFF64X2    $0x03, Y0, Y2, Y0
 	VADDPD        Y0, Y1, Y1
-	MOVQ          dots+32(FP), AX
+	MOVQ          dots+48(FP), AX
 	VMOVUPD       Y1, (AX)
 	VZEROUPPER
 	RET
 
-// func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64)
+// func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
 // Requires: AVX, AVX512F, BMI2, MMX+
-TEXT ·axpy4AVX512(SB), NOSPLIT, $0-40
-	MOVQ         dst_base+0(FP), AX
-	MOVQ         lines+24(FP), CX
-	MOVQ         (CX), DX
-	MOVQ         24(CX), BX
-	MOVQ         48(CX), SI
-	MOVQ         72(CX), CX
+TEXT ·axpy4AVX512(SB), NOSPLIT, $0-48
+	MOVQ         lines+24(FP), AX
+	MOVQ         (AX), CX
+	MOVQ         24(AX), DX
+	MOVQ         48(AX), BX
+	MOVQ         72(AX), AX
+	MOVQ         dst_base+0(FP), SI
 	MOVQ         a+32(FP), DI
 	VBROADCASTSD (DI), Z0
 	VBROADCASTSD 8(DI), Z1
@@ -1110,232 +1218,254 @@ TEXT ·axpy4AVX512(SB), NOSPLIT, $0-40
 	XORQ         R8, R8
 	LEAQ         -16(DI), R9
 	CMPQ         R8, R9
-	JG           done44
-
-loop43:
-	VMOVUPD     (AX)(R8*8), Z4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Z5
-	VFMADD231PD Z5, Z0, Z4
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Z5
-	VFMADD231PD Z5, Z1, Z4
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Z5
-	VFMADD231PD Z5, Z2, Z4
-	PREFETCHT0  512(CX)(R8*8)
-	VMOVUPD     (CX)(R8*8), Z5
-	VFMADD231PD Z5, Z3, Z4
-	VMOVUPD     Z4, (AX)(R8*8)
-	VMOVUPD     64(AX)(R8*8), Z4
-	PREFETCHT0  576(DX)(R8*8)
-	VMOVUPD     64(DX)(R8*8), Z5
-	VFMADD231PD Z5, Z0, Z4
-	PREFETCHT0  576(BX)(R8*8)
-	VMOVUPD     64(BX)(R8*8), Z5
-	VFMADD231PD Z5, Z1, Z4
-	PREFETCHT0  576(SI)(R8*8)
-	VMOVUPD     64(SI)(R8*8), Z5
-	VFMADD231PD Z5, Z2, Z4
-	PREFETCHT0  576(CX)(R8*8)
-	VMOVUPD     64(CX)(R8*8), Z5
-	VFMADD231PD Z5, Z3, Z4
-	VMOVUPD     Z4, 64(AX)(R8*8)
-	ADDQ        $0x00000010, R8
-	CMPQ        R8, R9
-	JLE         loop43
-
-done44:
-	LEAQ -8(DI), R9
-	CMPQ R8, R9
-	JG   done46
-
-loop45:
-	VMOVUPD     (AX)(R8*8), Z4
-	PREFETCHT0  512(DX)(R8*8)
-	VMOVUPD     (DX)(R8*8), Z5
-	VFMADD231PD Z5, Z0, Z4
-	PREFETCHT0  512(BX)(R8*8)
-	VMOVUPD     (BX)(R8*8), Z5
-	VFMADD231PD Z5, Z1, Z4
-	PREFETCHT0  512(SI)(R8*8)
-	VMOVUPD     (SI)(R8*8), Z5
-	VFMADD231PD Z5, Z2, Z4
-	PREFETCHT0  512(CX)(R8*8)
-	VMOVUPD     (CX)(R8*8), Z5
-	VFMADD231PD Z5, Z3, Z4
-	VMOVUPD     Z4, (AX)(R8*8)
-	ADDQ        $0x00000008, R8
-	CMPQ        R8, R9
-	JLE         loop45
-
-done46:
-	SUBQ        R8, DI
-	JZ          done47
-	MOVQ        $-1, R9
-	BZHIQ       DI, R9, R9
-	KMOVW       R9, K1
-	VMOVUPD.Z   (AX)(R8*8), K1, Z4
-	VMOVUPD.Z   (DX)(R8*8), K1, Z5
-	VFMADD231PD Z5, Z0, Z4
-	VMOVUPD.Z   (BX)(R8*8), K1, Z0
-	VFMADD231PD Z0, Z1, Z4
-	VMOVUPD.Z   (SI)(R8*8), K1, Z0
-	VFMADD231PD Z0, Z2, Z4
-	VMOVUPD.Z   (CX)(R8*8), K1, Z0
-	VFMADD231PD Z0, Z3, Z4
-	VMOVUPD     Z4, K1, (AX)(R8*8)
-
-done47:
-	VZEROUPPER
-	RET
-
-// func dotAxpy4AVX512(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64)
-// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
-TEXT ·dotAxpy4AVX512(SB), NOSPLIT, $0-80
-	MOVQ         x_base+0(FP), AX
-	MOVQ         next+24(FP), CX
-	MOVQ         (CX), DX
-	MOVQ         24(CX), BX
-	MOVQ         48(CX), SI
-	MOVQ         72(CX), CX
-	VXORPD       Z0, Z0, Z0
-	VXORPD       Z1, Z1, Z1
-	VXORPD       Z2, Z2, Z2
-	VXORPD       Z3, Z3, Z3
-	MOVQ         dst_base+40(FP), DI
-	MOVQ         lines+64(FP), R8
-	MOVQ         (R8), R9
-	MOVQ         24(R8), R10
-	MOVQ         48(R8), R11
-	MOVQ         72(R8), R8
-	MOVQ         a+72(FP), R12
-	VBROADCASTSD (R12), Z4
-	VBROADCASTSD 8(R12), Z5
-	VBROADCASTSD 16(R12), Z6
-	VBROADCASTSD 24(R12), Z7
-	MOVQ         x_len+8(FP), R12
-	XORQ         R13, R13
-	LEAQ         -16(R12), R14
-	CMPQ         R13, R14
 	JG           done49
 
 loop48:
-	VMOVUPD     (AX)(R13*8), Z8
-	PREFETCHT0  512(DX)(R13*8)
-	VMOVUPD     (DX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z0
-	PREFETCHT0  512(BX)(R13*8)
-	VMOVUPD     (BX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z1
-	PREFETCHT0  512(SI)(R13*8)
-	VMOVUPD     (SI)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z2
-	PREFETCHT0  512(CX)(R13*8)
-	VMOVUPD     (CX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z3
-	VMOVUPD     (DI)(R13*8), Z8
-	VMOVUPD     (R9)(R13*8), Z9
-	VFMADD231PD Z9, Z4, Z8
-	VMOVUPD     (R10)(R13*8), Z9
-	VFMADD231PD Z9, Z5, Z8
-	VMOVUPD     (R11)(R13*8), Z9
-	VFMADD231PD Z9, Z6, Z8
-	VMOVUPD     (R8)(R13*8), Z9
-	VFMADD231PD Z9, Z7, Z8
-	VMOVUPD     Z8, (DI)(R13*8)
-	VMOVUPD     64(AX)(R13*8), Z8
-	PREFETCHT0  576(DX)(R13*8)
-	VMOVUPD     64(DX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z0
-	PREFETCHT0  576(BX)(R13*8)
-	VMOVUPD     64(BX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z1
-	PREFETCHT0  576(SI)(R13*8)
-	VMOVUPD     64(SI)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z2
-	PREFETCHT0  576(CX)(R13*8)
-	VMOVUPD     64(CX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z3
-	VMOVUPD     64(DI)(R13*8), Z8
-	VMOVUPD     64(R9)(R13*8), Z9
-	VFMADD231PD Z9, Z4, Z8
-	VMOVUPD     64(R10)(R13*8), Z9
-	VFMADD231PD Z9, Z5, Z8
-	VMOVUPD     64(R11)(R13*8), Z9
-	VFMADD231PD Z9, Z6, Z8
-	VMOVUPD     64(R8)(R13*8), Z9
-	VFMADD231PD Z9, Z7, Z8
-	VMOVUPD     Z8, 64(DI)(R13*8)
-	ADDQ        $0x00000010, R13
-	CMPQ        R13, R14
+	MOVQ        ahead+40(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (AX)(R10*8)
+	VMOVUPD     (SI)(R8*8), Z4
+	VMOVUPD     (CX)(R8*8), Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPD     (DX)(R8*8), Z5
+	VFMADD231PD Z5, Z1, Z4
+	VMOVUPD     (BX)(R8*8), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VMOVUPD     (AX)(R8*8), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, (SI)(R8*8)
+	MOVQ        ahead+40(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  64(CX)(R10*8)
+	PREFETCHT0  64(DX)(R10*8)
+	PREFETCHT0  64(BX)(R10*8)
+	PREFETCHT0  64(AX)(R10*8)
+	VMOVUPD     64(SI)(R8*8), Z4
+	VMOVUPD     64(CX)(R8*8), Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPD     64(DX)(R8*8), Z5
+	VFMADD231PD Z5, Z1, Z4
+	VMOVUPD     64(BX)(R8*8), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VMOVUPD     64(AX)(R8*8), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, 64(SI)(R8*8)
+	ADDQ        $0x00000010, R8
+	CMPQ        R8, R9
 	JLE         loop48
 
 done49:
-	LEAQ -8(R12), R14
-	CMPQ R13, R14
+	LEAQ -8(DI), R9
+	CMPQ R8, R9
 	JG   done51
 
 loop50:
-	VMOVUPD     (AX)(R13*8), Z8
-	PREFETCHT0  512(DX)(R13*8)
-	VMOVUPD     (DX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z0
-	PREFETCHT0  512(BX)(R13*8)
-	VMOVUPD     (BX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z1
-	PREFETCHT0  512(SI)(R13*8)
-	VMOVUPD     (SI)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z2
-	PREFETCHT0  512(CX)(R13*8)
-	VMOVUPD     (CX)(R13*8), Z9
-	VFMADD231PD Z9, Z8, Z3
-	VMOVUPD     (DI)(R13*8), Z8
-	VMOVUPD     (R9)(R13*8), Z9
-	VFMADD231PD Z9, Z4, Z8
-	VMOVUPD     (R10)(R13*8), Z9
-	VFMADD231PD Z9, Z5, Z8
-	VMOVUPD     (R11)(R13*8), Z9
-	VFMADD231PD Z9, Z6, Z8
-	VMOVUPD     (R8)(R13*8), Z9
-	VFMADD231PD Z9, Z7, Z8
-	VMOVUPD     Z8, (DI)(R13*8)
-	ADDQ        $0x00000008, R13
-	CMPQ        R13, R14
+	MOVQ        ahead+40(FP), R10
+	ADDQ        R8, R10
+	PREFETCHT0  (CX)(R10*8)
+	PREFETCHT0  (DX)(R10*8)
+	PREFETCHT0  (BX)(R10*8)
+	PREFETCHT0  (AX)(R10*8)
+	VMOVUPD     (SI)(R8*8), Z4
+	VMOVUPD     (CX)(R8*8), Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPD     (DX)(R8*8), Z5
+	VFMADD231PD Z5, Z1, Z4
+	VMOVUPD     (BX)(R8*8), Z5
+	VFMADD231PD Z5, Z2, Z4
+	VMOVUPD     (AX)(R8*8), Z5
+	VFMADD231PD Z5, Z3, Z4
+	VMOVUPD     Z4, (SI)(R8*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R9
 	JLE         loop50
 
 done51:
-	SUBQ        R13, R12
+	SUBQ        R8, DI
 	JZ          done52
-	MOVQ        $-1, R14
-	BZHIQ       R12, R14, R14
-	KMOVW       R14, K1
-	VMOVUPD.Z   (AX)(R13*8), K1, Z8
-	VMOVUPD.Z   (DX)(R13*8), K1, Z9
-	VFMADD231PD Z9, Z8, Z0
-	VMOVUPD.Z   (BX)(R13*8), K1, Z9
-	VFMADD231PD Z9, Z8, Z1
-	VMOVUPD.Z   (SI)(R13*8), K1, Z9
-	VFMADD231PD Z9, Z8, Z2
-	VMOVUPD.Z   (CX)(R13*8), K1, Z9
-	VFMADD231PD Z9, Z8, Z3
-	VMOVUPD.Z   (DI)(R13*8), K1, Z8
-	VMOVUPD.Z   (R9)(R13*8), K1, Z9
-	VFMADD231PD Z9, Z4, Z8
-	VMOVUPD.Z   (R10)(R13*8), K1, Z4
-	VFMADD231PD Z4, Z5, Z8
-	VMOVUPD.Z   (R11)(R13*8), K1, Z4
-	VFMADD231PD Z4, Z6, Z8
-	VMOVUPD.Z   (R8)(R13*8), K1, Z4
-	VFMADD231PD Z4, Z7, Z8
-	VMOVUPD     Z8, K1, (DI)(R13*8)
+	MOVQ        $-1, R9
+	BZHIQ       DI, R9, R9
+	KMOVW       R9, K1
+	MOVQ        ahead+40(FP), DI
+	ADDQ        R8, DI
+	PREFETCHT0  (CX)(DI*8)
+	PREFETCHT0  (DX)(DI*8)
+	PREFETCHT0  (BX)(DI*8)
+	PREFETCHT0  (AX)(DI*8)
+	VMOVUPD.Z   (SI)(R8*8), K1, Z4
+	VMOVUPD.Z   (CX)(R8*8), K1, Z5
+	VFMADD231PD Z5, Z0, Z4
+	VMOVUPD.Z   (DX)(R8*8), K1, Z0
+	VFMADD231PD Z0, Z1, Z4
+	VMOVUPD.Z   (BX)(R8*8), K1, Z0
+	VFMADD231PD Z0, Z2, Z4
+	VMOVUPD.Z   (AX)(R8*8), K1, Z0
+	VFMADD231PD Z0, Z3, Z4
+	VMOVUPD     Z4, K1, (SI)(R8*8)
 
 done52:
-	VUNPCKLPD     Z1, Z0, Z4
-	VUNPCKHPD     Z1, Z0, Z0
-	VADDPD        Z0, Z4, Z0
-	VUNPCKLPD     Z3, Z2, Z1
-	VUNPCKHPD     Z3, Z2, Z2
+	VZEROUPPER
+	RET
+
+// func axpyDot4AVX512(dst []float64, lines []float64, z *[4]float64, x []float64, next []float64, ahead int)
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
+TEXT ·axpyDot4AVX512(SB), NOSPLIT, $0-112
+	MOVQ         dst_len+8(FP), AX
+	MOVQ         lines_base+24(FP), CX
+	LEAQ         (CX)(AX*8), DX
+	LEAQ         (DX)(AX*8), BX
+	LEAQ         (BX)(AX*8), SI
+	MOVQ         dst_base+0(FP), DI
+	MOVQ         z+48(FP), R8
+	VBROADCASTSD (R8), Z0
+	VBROADCASTSD 8(R8), Z1
+	VBROADCASTSD 16(R8), Z2
+	VBROADCASTSD 24(R8), Z3
+	MOVQ         next_base+80(FP), R8
+	LEAQ         (R8)(AX*8), R9
+	LEAQ         (R9)(AX*8), R10
+	LEAQ         (R10)(AX*8), R11
+	MOVQ         x_base+56(FP), R12
+	VXORPD       Z4, Z4, Z4
+	VXORPD       Z5, Z5, Z5
+	VXORPD       Z6, Z6, Z6
+	VXORPD       Z7, Z7, Z7
+	XORQ         R13, R13
+	LEAQ         -16(AX), R14
+	CMPQ         R13, R14
+	JG           done54
+
+loop53:
+	MOVQ        ahead+104(FP), R15
+	ADDQ        R13, R15
+	PREFETCHT0  (R8)(R15*8)
+	PREFETCHT0  (R9)(R15*8)
+	PREFETCHT0  (R10)(R15*8)
+	PREFETCHT0  (R11)(R15*8)
+	VMOVUPD     (R12)(R13*8), Z8
+	VMOVUPD     (R8)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z4
+	VMOVUPD     (R9)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z5
+	VMOVUPD     (R10)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z6
+	VMOVUPD     (R11)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z7
+	VMOVUPD     (DI)(R13*8), Z8
+	VMOVUPD     (CX)(R13*8), Z9
+	VFMADD231PD Z9, Z0, Z8
+	VMOVUPD     (DX)(R13*8), Z9
+	VFMADD231PD Z9, Z1, Z8
+	VMOVUPD     (BX)(R13*8), Z9
+	VFMADD231PD Z9, Z2, Z8
+	VMOVUPD     (SI)(R13*8), Z9
+	VFMADD231PD Z9, Z3, Z8
+	VMOVUPD     Z8, (DI)(R13*8)
+	MOVQ        ahead+104(FP), R15
+	ADDQ        R13, R15
+	PREFETCHT0  64(R8)(R15*8)
+	PREFETCHT0  64(R9)(R15*8)
+	PREFETCHT0  64(R10)(R15*8)
+	PREFETCHT0  64(R11)(R15*8)
+	VMOVUPD     64(R12)(R13*8), Z8
+	VMOVUPD     64(R8)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z4
+	VMOVUPD     64(R9)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z5
+	VMOVUPD     64(R10)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z6
+	VMOVUPD     64(R11)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z7
+	VMOVUPD     64(DI)(R13*8), Z8
+	VMOVUPD     64(CX)(R13*8), Z9
+	VFMADD231PD Z9, Z0, Z8
+	VMOVUPD     64(DX)(R13*8), Z9
+	VFMADD231PD Z9, Z1, Z8
+	VMOVUPD     64(BX)(R13*8), Z9
+	VFMADD231PD Z9, Z2, Z8
+	VMOVUPD     64(SI)(R13*8), Z9
+	VFMADD231PD Z9, Z3, Z8
+	VMOVUPD     Z8, 64(DI)(R13*8)
+	ADDQ        $0x00000010, R13
+	CMPQ        R13, R14
+	JLE         loop53
+
+done54:
+	LEAQ -8(AX), R14
+	CMPQ R13, R14
+	JG   done56
+
+loop55:
+	MOVQ        ahead+104(FP), R15
+	ADDQ        R13, R15
+	PREFETCHT0  (R8)(R15*8)
+	PREFETCHT0  (R9)(R15*8)
+	PREFETCHT0  (R10)(R15*8)
+	PREFETCHT0  (R11)(R15*8)
+	VMOVUPD     (R12)(R13*8), Z8
+	VMOVUPD     (R8)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z4
+	VMOVUPD     (R9)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z5
+	VMOVUPD     (R10)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z6
+	VMOVUPD     (R11)(R13*8), Z9
+	VFMADD231PD Z9, Z8, Z7
+	VMOVUPD     (DI)(R13*8), Z8
+	VMOVUPD     (CX)(R13*8), Z9
+	VFMADD231PD Z9, Z0, Z8
+	VMOVUPD     (DX)(R13*8), Z9
+	VFMADD231PD Z9, Z1, Z8
+	VMOVUPD     (BX)(R13*8), Z9
+	VFMADD231PD Z9, Z2, Z8
+	VMOVUPD     (SI)(R13*8), Z9
+	VFMADD231PD Z9, Z3, Z8
+	VMOVUPD     Z8, (DI)(R13*8)
+	ADDQ        $0x00000008, R13
+	CMPQ        R13, R14
+	JLE         loop55
+
+done56:
+	SUBQ        R13, AX
+	JZ          done57
+	MOVQ        $-1, R14
+	BZHIQ       AX, R14, R14
+	KMOVW       R14, K1
+	MOVQ        ahead+104(FP), AX
+	ADDQ        R13, AX
+	PREFETCHT0  (R8)(AX*8)
+	PREFETCHT0  (R9)(AX*8)
+	PREFETCHT0  (R10)(AX*8)
+	PREFETCHT0  (R11)(AX*8)
+	VMOVUPD.Z   (R12)(R13*8), K1, Z8
+	VMOVUPD.Z   (R8)(R13*8), K1, Z9
+	VFMADD231PD Z9, Z8, Z4
+	VMOVUPD.Z   (R9)(R13*8), K1, Z9
+	VFMADD231PD Z9, Z8, Z5
+	VMOVUPD.Z   (R10)(R13*8), K1, Z9
+	VFMADD231PD Z9, Z8, Z6
+	VMOVUPD.Z   (R11)(R13*8), K1, Z9
+	VFMADD231PD Z9, Z8, Z7
+	VMOVUPD.Z   (DI)(R13*8), K1, Z8
+	VMOVUPD.Z   (CX)(R13*8), K1, Z9
+	VFMADD231PD Z9, Z0, Z8
+	VMOVUPD.Z   (DX)(R13*8), K1, Z0
+	VFMADD231PD Z0, Z1, Z8
+	VMOVUPD.Z   (BX)(R13*8), K1, Z0
+	VFMADD231PD Z0, Z2, Z8
+	VMOVUPD.Z   (SI)(R13*8), K1, Z0
+	VFMADD231PD Z0, Z3, Z8
+	VMOVUPD     Z8, K1, (DI)(R13*8)
+
+done57:
+	VUNPCKLPD     Z5, Z4, Z0
+	VUNPCKHPD     Z5, Z4, Z1
+	VADDPD        Z1, Z0, Z0
+	VUNPCKLPD     Z7, Z6, Z1
+	VUNPCKHPD     Z7, Z6, Z2
 	VADDPD        Z2, Z1, Z1
 	VEXTRACTF64X4 $0x01, Z0, Y2
 	VADDPD        Y0, Y2, Y2
@@ -1344,87 +1474,254 @@ done52:
 	VSHUFF64X2    $0x00, Y0, Y2, Y1
 	VSHUFF64X2    $0x03, Y0, Y2, Y0
 	VADDPD        Y0, Y1, Y1
-	MOVQ          dots+32(FP), AX
+	MOVQ          z+48(FP), AX
 	VMOVUPD       Y1, (AX)
 	VZEROUPPER
 	RET
 
+// func pickAVX512(dst []float64, index []int32, x []float64, ahead int)
+// Requires: AVX, MMX+
+TEXT ·pickAVX512(SB), NOSPLIT, $0-80
+	MOVQ dst_base+0(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ x_base+48(FP), DX
+	MOVQ ahead+72(FP), BX
+	XORQ SI, SI
+	LEAQ (DX)(BX*8), BX
+	MOVQ dst_len+8(FP), DI
+	LEAQ -1(DI), DI
+	CMPQ SI, DI
+	JG   done59
+
+loop58:
+	MOVL       (CX)(SI*4), R8
+	PREFETCHT0 (BX)(R8*8)
+	MOVQ       (DX)(R8*8), R8
+	MOVQ       R8, (AX)(SI*8)
+	ADDQ       $0x00000001, SI
+	CMPQ       SI, DI
+	JLE        loop58
+
+done59:
+	VZEROUPPER
+	RET
+
+// func packRowAVX512(row []float64, a float64, strips []float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·packRowAVX512(SB), NOSPLIT, $0-56
+	MOVQ         row_base+0(FP), AX
+	MOVQ         strips_base+32(FP), CX
+	VBROADCASTSD a+24(FP), Z0
+	XORQ         DX, DX
+	MOVQ         row_len+8(FP), BX
+	LEAQ         -16(BX), SI
+	CMPQ         DX, SI
+	JG           done61
+
+loop60:
+	VMOVUPD (AX)(DX*8), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPD Z1, (CX)(DX*8)
+	VMOVUPD 64(AX)(DX*8), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPD Z1, 64(CX)(DX*8)
+	ADDQ    $0x00003fc0, CX
+	ADDQ    $0x00000010, DX
+	CMPQ    DX, SI
+	JLE     loop60
+
+done61:
+	LEAQ -8(BX), SI
+	CMPQ DX, SI
+	JG   done63
+
+loop62:
+	VMOVUPD (AX)(DX*8), Z1
+	VMULPD  Z0, Z1, Z1
+	VMOVUPD Z1, (CX)(DX*8)
+	ADDQ    $0x00000008, DX
+	CMPQ    DX, SI
+	JLE     loop62
+
+done63:
+	SUBQ      DX, BX
+	JZ        done64
+	MOVQ      $-1, SI
+	BZHIQ     BX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (AX)(DX*8), K1, Z1
+	VMULPD    Z0, Z1, Z0
+	VMOVUPD   Z0, K1, (CX)(DX*8)
+
+done64:
+	VZEROUPPER
+	RET
+
+// func gramTileAVX512(tile []float64, left []float64, right []float64, depth int, upcoming []float64)
+// Requires: AVX, AVX512DQ, AVX512F, MMX+
+TEXT ·gramTileAVX512(SB), NOSPLIT, $0-104
+	MOVQ   tile_base+0(FP), AX
+	MOVQ   left_base+24(FP), CX
+	MOVQ   right_base+48(FP), DX
+	MOVQ   upcoming_base+80(FP), BX
+	VXORPD Z0, Z0, Z0
+	VXORPD Z1, Z1, Z1
+	VXORPD Z2, Z2, Z2
+	VXORPD Z3, Z3, Z3
+	VXORPD Z4, Z4, Z4
+	VXORPD Z5, Z5, Z5
+	VXORPD Z6, Z6, Z6
+	VXORPD Z7, Z7, Z7
+	VXORPD Z8, Z8, Z8
+	VXORPD Z9, Z9, Z9
+	VXORPD Z10, Z10, Z10
+	VXORPD Z11, Z11, Z11
+	VXORPD Z12, Z12, Z12
+	VXORPD Z13, Z13, Z13
+	VXORPD Z14, Z14, Z14
+	VXORPD Z15, Z15, Z15
+	XORQ   SI, SI
+	MOVQ   depth+72(FP), DI
+	SHLQ   $0x03, DI
+	LEAQ   -8(DI), DI
+	CMPQ   SI, DI
+	JG     done66
+
+loop65:
+	PREFETCHT1   (BX)(SI*8)
+	VMOVUPD      (DX), Z16
+	VMOVUPD      64(DX), Z17
+	VBROADCASTSD (CX), Z18
+	VFMADD231PD  Z18, Z16, Z0
+	VFMADD231PD  Z18, Z17, Z1
+	VBROADCASTSD 8(CX), Z18
+	VFMADD231PD  Z18, Z16, Z2
+	VFMADD231PD  Z18, Z17, Z3
+	VBROADCASTSD 16(CX), Z18
+	VFMADD231PD  Z18, Z16, Z4
+	VFMADD231PD  Z18, Z17, Z5
+	VBROADCASTSD 24(CX), Z18
+	VFMADD231PD  Z18, Z16, Z6
+	VFMADD231PD  Z18, Z17, Z7
+	VBROADCASTSD 32(CX), Z18
+	VFMADD231PD  Z18, Z16, Z8
+	VFMADD231PD  Z18, Z17, Z9
+	VBROADCASTSD 40(CX), Z18
+	VFMADD231PD  Z18, Z16, Z10
+	VFMADD231PD  Z18, Z17, Z11
+	VBROADCASTSD 48(CX), Z18
+	VFMADD231PD  Z18, Z16, Z12
+	VFMADD231PD  Z18, Z17, Z13
+	VBROADCASTSD 56(CX), Z18
+	VFMADD231PD  Z18, Z16, Z14
+	VFMADD231PD  Z18, Z17, Z15
+	ADDQ         $0x00000080, CX
+	ADDQ         $0x00000080, DX
+	ADDQ         $0x00000008, SI
+	CMPQ         SI, DI
+	JLE          loop65
+
+done66:
+	VADDPD  (AX), Z0, Z0
+	VMOVUPD Z0, (AX)
+	VADDPD  64(AX), Z1, Z1
+	VMOVUPD Z1, 64(AX)
+	VADDPD  128(AX), Z2, Z2
+	VMOVUPD Z2, 128(AX)
+	VADDPD  192(AX), Z3, Z3
+	VMOVUPD Z3, 192(AX)
+	VADDPD  256(AX), Z4, Z4
+	VMOVUPD Z4, 256(AX)
+	VADDPD  320(AX), Z5, Z5
+	VMOVUPD Z5, 320(AX)
+	VADDPD  384(AX), Z6, Z6
+	VMOVUPD Z6, 384(AX)
+	VADDPD  448(AX), Z7, Z7
+	VMOVUPD Z7, 448(AX)
+	VADDPD  512(AX), Z8, Z8
+	VMOVUPD Z8, 512(AX)
+	VADDPD  576(AX), Z9, Z9
+	VMOVUPD Z9, 576(AX)
+	VADDPD  640(AX), Z10, Z10
+	VMOVUPD Z10, 640(AX)
+	VADDPD  704(AX), Z11, Z11
+	VMOVUPD Z11, 704(AX)
+	VADDPD  768(AX), Z12, Z12
+	VMOVUPD Z12, 768(AX)
+	VADDPD  832(AX), Z13, Z13
+	VMOVUPD Z13, 832(AX)
+	VADDPD  896(AX), Z14, Z14
+	VMOVUPD Z14, 896(AX)
+	VADDPD  960(AX), Z15, Z15
+	VMOVUPD Z15, 960(AX)
+	VZEROUPPER
+	RET
+
 // func sparseDotsAVX512(dst []float64, start []int, index []int32, value []float64, x []float64)
-// Requires: AVX, FMA3, MMX+
+// Requires: AVX, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+
 TEXT ·sparseDotsAVX512(SB), NOSPLIT, $0-120
 	MOVQ dst_base+0(FP), AX
 	MOVQ x_base+96(FP), CX
 	MOVQ dst_len+8(FP), DX
-	MOVQ start_base+24(FP), BX
-	XORQ SI, SI
-	MOVQ index_base+48(FP), DI
-	MOVQ value_base+72(FP), R8
-	LEAQ -1(DX), R9
-	CMPQ SI, R9
-	JG   done54
+	XORQ BX, BX
+	MOVQ index_base+48(FP), SI
+	MOVQ value_base+72(FP), DI
+	XORQ R8, R8
+	LEAQ -1(DX), DX
+	CMPQ BX, DX
+	JG   done68
 
-loop53:
-	MOVQ   (BX)(SI*8), DX
-	MOVQ   8(BX)(SI*8), R10
-	VXORPD X0, X0, X0
-	VXORPD X1, X1, X1
-	VXORPD X2, X2, X2
-	VXORPD X3, X3, X3
-	LEAQ   -8(R10), R11
-	CMPQ   DX, R11
-	JG     done56
+loop67:
+	MOVQ   start_base+24(FP), R9
+	MOVQ   (R9)(BX*8), R8
+	MOVQ   8(R9)(BX*8), R9
+	VXORPD Z0, Z0, Z0
+	LEAQ   -8(R9), R10
+	CMPQ   R8, R10
+	JG     done70
 
-loop55:
-	PREFETCHT0  1024(DI)(DX*4)
-	PREFETCHT0  2048(R8)(DX*8)
-	MOVL        (DI)(DX*4), R12
-	MOVL        4(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD (R8)(DX*8), X4, X0
-	MOVL        8(DI)(DX*4), R12
-	MOVL        12(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 16(R8)(DX*8), X4, X1
-	MOVL        16(DI)(DX*4), R12
-	MOVL        20(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 32(R8)(DX*8), X4, X2
-	MOVL        24(DI)(DX*4), R12
-	MOVL        28(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X4
-	VMOVHPD     (CX)(R13*8), X4, X4
-	VFMADD231PD 48(R8)(DX*8), X4, X3
-	ADDQ        $0x00000008, DX
-	CMPQ        DX, R11
-	JLE         loop55
+loop69:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	VMOVDQU32   (SI)(R8*4), Y1
+	VXORPD      Z2, Z2, Z2
+	KXNORW      K0, K0, K1
+	VGATHERDPD  (CX)(Y1*8), K1, Z2
+	VMOVUPD     (DI)(R8*8), Z1
+	VFMADD231PD Z1, Z2, Z0
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R10
+	JLE         loop69
 
-done56:
-	LEAQ -1(R10), R10
-	CMPQ DX, R10
-	JG   done58
+done70:
+	SUBQ        R8, R9
+	JZ          done71
+	MOVQ        $-1, R10
+	BZHIQ       R9, R10, R10
+	KMOVW       R10, K1
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	VMOVDQU32.Z (SI)(R8*4), K1, Y1
+	VXORPD      Z2, Z2, Z2
+	KMOVW       K1, K2
+	VGATHERDPD  (CX)(Y1*8), K2, Z2
+	VMOVUPD.Z   (DI)(R8*8), K1, Z1
+	VFMADD231PD Z1, Z2, Z0
 
-loop57:
-	VMOVSD      (R8)(DX*8), X4
-	MOVL        (DI)(DX*4), R11
-	VFMADD231SD (CX)(R11*8), X4, X0
-	ADDQ        $0x00000001, DX
-	CMPQ        DX, R10
-	JLE         loop57
+done71:
+	VEXTRACTF64X4 $0x01, Z0, Y1
+	VADDPD        Y0, Y1, Y1
+	VMOVAPD       Y1, Y0
+	VEXTRACTF128  $0x01, Y0, X1
+	VADDPD        X0, X1, X1
+	VUNPCKHPD     X1, X1, X0
+	VADDSD        X0, X1, X1
+	VMOVSD        X1, (AX)(BX*8)
+	ADDQ          $0x00000001, BX
+	CMPQ          BX, DX
+	JLE           loop67
 
-done58:
-	VADDPD  X1, X2, X2
-	VADDPD  X3, X0, X0
-	VADDPD  X2, X0, X0
-	VHADDPD X0, X0, X0
-	VMOVSD  X0, (AX)(SI*8)
-	ADDQ    $0x00000001, SI
-	CMPQ    SI, R9
-	JLE     loop53
-
-done54:
+done68:
 	VZEROUPPER
 	RET
 
@@ -1434,81 +1731,88 @@ TEXT ·sparseAxpysAVX512(SB), NOSPLIT, $0-120
 	MOVQ a_base+0(FP), AX
 	MOVQ dst_base+96(FP), CX
 	MOVQ a_len+8(FP), DX
-	MOVQ start_base+24(FP), BX
-	XORQ SI, SI
-	MOVQ index_base+48(FP), DI
-	MOVQ value_base+72(FP), R8
-	LEAQ -1(DX), R9
-	CMPQ SI, R9
-	JG   done60
+	XORQ BX, BX
+	MOVQ index_base+48(FP), SI
+	MOVQ value_base+72(FP), DI
+	XORQ R8, R8
+	LEAQ -1(DX), DX
+	CMPQ BX, DX
+	JG   done73
 
-loop59:
-	MOVQ     (BX)(SI*8), DX
-	MOVQ     8(BX)(SI*8), R10
-	MOVQ     (AX)(SI*8), R11
-	ADDQ     R11, R11
-	JZ       skip61
-	VMOVDDUP (AX)(SI*8), X0
-	LEAQ     -8(R10), R11
-	CMPQ     DX, R11
-	JG       done63
+loop72:
+	MOVQ   start_base+24(FP), R9
+	MOVQ   (R9)(BX*8), R8
+	MOVQ   8(R9)(BX*8), R9
+	MOVQ   (AX)(BX*8), R10
+	ADDQ   R10, R10
+	JZ     skip74
+	VMOVSD (AX)(BX*8), X0
+	LEAQ   -8(R9), R10
+	CMPQ   R8, R10
+	JG     done76
 
-loop62:
-	PREFETCHT0  1024(DI)(DX*4)
-	PREFETCHT0  2048(R8)(DX*8)
-	MOVL        (DI)(DX*4), R12
-	MOVL        4(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD (R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        8(DI)(DX*4), R12
-	MOVL        12(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 16(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        16(DI)(DX*4), R12
-	MOVL        20(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 32(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	MOVL        24(DI)(DX*4), R12
-	MOVL        28(DI)(DX*4), R13
-	VMOVSD      (CX)(R12*8), X1
-	VMOVHPD     (CX)(R13*8), X1, X1
-	VFMADD231PD 48(R8)(DX*8), X0, X1
-	VMOVSD      X1, (CX)(R12*8)
-	VMOVHPD     X1, (CX)(R13*8)
-	ADDQ        $0x00000008, DX
-	CMPQ        DX, R11
-	JLE         loop62
-
-done63:
-	LEAQ -1(R10), R10
-	CMPQ DX, R10
-	JG   done65
-
-loop64:
-	MOVL        (DI)(DX*4), R11
+loop75:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	MOVL        (SI)(R8*4), R11
 	VMOVSD      (CX)(R11*8), X1
-	VFMADD231SD (R8)(DX*8), X0, X1
+	VFMADD231SD (DI)(R8*8), X0, X1
 	VMOVSD      X1, (CX)(R11*8)
-	ADDQ        $0x00000001, DX
-	CMPQ        DX, R10
-	JLE         loop64
+	MOVL        4(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 8(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        8(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 16(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        12(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 24(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        16(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 32(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        20(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 40(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        24(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 48(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	MOVL        28(SI)(R8*4), R11
+	VMOVSD      (CX)(R11*8), X1
+	VFMADD231SD 56(DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R11*8)
+	ADDQ        $0x00000008, R8
+	CMPQ        R8, R10
+	JLE         loop75
 
-done65:
-skip61:
-	ADDQ $0x00000001, SI
-	CMPQ SI, R9
-	JLE  loop59
+done76:
+	PREFETCHNTA 1536(SI)(R8*4)
+	PREFETCHNTA 3072(DI)(R8*8)
+	LEAQ        -1(R9), R9
+	CMPQ        R8, R9
+	JG          done78
 
-done60:
+loop77:
+	MOVL        (SI)(R8*4), R10
+	VMOVSD      (CX)(R10*8), X1
+	VFMADD231SD (DI)(R8*8), X0, X1
+	VMOVSD      X1, (CX)(R10*8)
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, R9
+	JLE         loop77
+
+done78:
+skip74:
+	ADDQ $0x00000001, BX
+	CMPQ BX, DX
+	JLE  loop72
+
+done73:
 	VZEROUPPER
 	RET
 
@@ -1524,10 +1828,10 @@ TEXT ·markEntriesAVX512(SB), NOSPLIT, $0-72
 	SHLQ $0x03, DX
 	LEAQ -1(DX), DX
 	CMPQ BX, DX
-	JG   done67
+	JG   done80
 
-loop66:
-	PREFETCHT0 4096(SI)(DI*4)
+loop79:
+	PREFETCHT0 6144(SI)(DI*4)
 	XORL       R8, R8
 	MOVL       28(SI)(DI*4), R9
 	MOVBLZX    (CX)(R9*1), R9
@@ -1557,185 +1861,763 @@ loop66:
 	ADDQ       $0x08, DI
 	ADDQ       $0x00000001, BX
 	CMPQ       BX, DX
-	JLE        loop66
+	JLE        loop79
 
-done67:
+done80:
 	VZEROUPPER
 	RET
 
-// func gramTileAVX512(dst []float64, stride int, left []float64, right []float64, depth int)
-// Requires: AVX, AVX512DQ, AVX512F, AVX512VL
-TEXT ·gramTileAVX512(SB), NOSPLIT, $0-88
-	MOVQ   dst_base+0(FP), AX
-	MOVQ   stride+24(FP), CX
-	MOVQ   left_base+32(FP), DX
-	MOVQ   right_base+56(FP), BX
-	MOVQ   depth+80(FP), SI
-	VXORPD Z0, Z0, Z0
-	VXORPD Z1, Z1, Z1
-	VXORPD Z2, Z2, Z2
-	VXORPD Z3, Z3, Z3
-	VXORPD Z4, Z4, Z4
-	VXORPD Z5, Z5, Z5
-	VXORPD Z6, Z6, Z6
-	VXORPD Z7, Z7, Z7
-	VXORPD Z8, Z8, Z8
-	VXORPD Z9, Z9, Z9
-	VXORPD Z10, Z10, Z10
-	VXORPD Z11, Z11, Z11
-	VXORPD Z12, Z12, Z12
-	VXORPD Z13, Z13, Z13
-	VXORPD Z14, Z14, Z14
-	VXORPD Z15, Z15, Z15
-	VXORPD Z16, Z16, Z16
-	VXORPD Z17, Z17, Z17
-	VXORPD Z18, Z18, Z18
-	VXORPD Z19, Z19, Z19
-	VXORPD Z20, Z20, Z20
-	VXORPD Z21, Z21, Z21
-	VXORPD Z22, Z22, Z22
-	VXORPD Z23, Z23, Z23
-	XORQ   DI, DI
-	LEAQ   -8(SI), SI
-	CMPQ   DI, SI
-	JG     done69
+// func selectGroupsAVX512(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
+// Requires: AVX, AVX2, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+, POPCNT
+TEXT ·selectGroupsAVX512(SB), NOSPLIT, $0-184
+	MOVQ slot_base+72(FP), AX
+	MOVQ start_len+8(FP), CX
+	MOVQ toIndex_base+128(FP), DX
+	MOVQ toValue_base+152(FP), BX
+	XORQ SI, SI
+	DECQ CX
+	XORQ DI, DI
+	MOVQ index_base+24(FP), R8
+	MOVQ value_base+48(FP), R9
+	XORQ R10, R10
+	LEAQ -1(CX), CX
+	CMPQ DI, CX
+	JG   done82
 
-loop68:
-	VMOVUPD     (DX)(DI*8), Z24
-	VMOVUPD     4160(DX)(DI*8), Z25
-	VMOVUPD     8320(DX)(DI*8), Z26
-	VMOVUPD     12480(DX)(DI*8), Z27
-	VMOVUPD     16640(DX)(DI*8), Z28
-	VMOVUPD     20800(DX)(DI*8), Z29
-	VMOVUPD     (BX)(DI*8), Z30
-	VFMADD231PD Z30, Z24, Z0
-	VFMADD231PD Z30, Z25, Z4
-	VFMADD231PD Z30, Z26, Z8
-	VFMADD231PD Z30, Z27, Z12
-	VFMADD231PD Z30, Z28, Z16
-	VFMADD231PD Z30, Z29, Z20
-	VMOVUPD     4160(BX)(DI*8), Z30
-	VFMADD231PD Z30, Z24, Z1
-	VFMADD231PD Z30, Z25, Z5
-	VFMADD231PD Z30, Z26, Z9
-	VFMADD231PD Z30, Z27, Z13
-	VFMADD231PD Z30, Z28, Z17
-	VFMADD231PD Z30, Z29, Z21
-	VMOVUPD     8320(BX)(DI*8), Z30
-	VFMADD231PD Z30, Z24, Z2
-	VFMADD231PD Z30, Z25, Z6
-	VFMADD231PD Z30, Z26, Z10
-	VFMADD231PD Z30, Z27, Z14
-	VFMADD231PD Z30, Z28, Z18
-	VFMADD231PD Z30, Z29, Z22
-	VMOVUPD     12480(BX)(DI*8), Z30
-	VFMADD231PD Z30, Z24, Z3
-	VFMADD231PD Z30, Z25, Z7
-	VFMADD231PD Z30, Z26, Z11
-	VFMADD231PD Z30, Z27, Z15
-	VFMADD231PD Z30, Z28, Z19
-	VFMADD231PD Z30, Z29, Z23
-	ADDQ        $0x00000008, DI
-	CMPQ        DI, SI
-	JLE         loop68
+loop81:
+	MOVQ start_base+0(FP), R11
+	MOVQ (R11)(DI*8), R10
+	MOVQ 8(R11)(DI*8), R11
+	MOVQ SI, R12
+	LEAQ -8(R11), R13
+	CMPQ R10, R13
+	JG   done84
 
-done69:
-	VUNPCKLPD     Z1, Z0, Z24
-	VUNPCKHPD     Z1, Z0, Z0
-	VADDPD        Z0, Z24, Z0
-	VUNPCKLPD     Z3, Z2, Z1
-	VUNPCKHPD     Z3, Z2, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
-	VUNPCKLPD     Z5, Z4, Z0
-	VUNPCKHPD     Z5, Z4, Z1
-	VADDPD        Z1, Z0, Z0
-	VUNPCKLPD     Z7, Z6, Z1
-	VUNPCKHPD     Z7, Z6, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
-	VUNPCKLPD     Z9, Z8, Z0
-	VUNPCKHPD     Z9, Z8, Z1
-	VADDPD        Z1, Z0, Z0
-	VUNPCKLPD     Z11, Z10, Z1
-	VUNPCKHPD     Z11, Z10, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
-	VUNPCKLPD     Z13, Z12, Z0
-	VUNPCKHPD     Z13, Z12, Z1
-	VADDPD        Z1, Z0, Z0
-	VUNPCKLPD     Z15, Z14, Z1
-	VUNPCKHPD     Z15, Z14, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
-	VUNPCKLPD     Z17, Z16, Z0
-	VUNPCKHPD     Z17, Z16, Z1
-	VADDPD        Z1, Z0, Z0
-	VUNPCKLPD     Z19, Z18, Z1
-	VUNPCKHPD     Z19, Z18, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
-	VUNPCKLPD     Z21, Z20, Z0
-	VUNPCKHPD     Z21, Z20, Z1
-	VADDPD        Z1, Z0, Z0
-	VUNPCKLPD     Z23, Z22, Z1
-	VUNPCKHPD     Z23, Z22, Z2
-	VADDPD        Z2, Z1, Z1
-	VEXTRACTF64X4 $0x01, Z0, Y2
-	VADDPD        Y0, Y2, Y2
-	VEXTRACTF64X4 $0x01, Z1, Y0
-	VADDPD        Y1, Y0, Y0
-	VSHUFF64X2    $0x00, Y0, Y2, Y1
-	VSHUFF64X2    $0x03, Y0, Y2, Y0
-	VADDPD        Y0, Y1, Y1
-	VADDPD        (AX), Y1, Y1
-	VMOVUPD       Y1, (AX)
-	LEAQ          (AX)(CX*8), AX
+loop83:
+	PREFETCHNTA   1536(R8)(R10*4)
+	PREFETCHNTA   3072(R9)(R10*8)
+	VPBROADCASTD  pool<>+400(SB), Y0
+	VMOVDQU32     Y0, Y1
+	VMOVDQU32     (R8)(R10*4), Y2
+	KXNORW        K0, K0, K1
+	VPGATHERDD    (AX)(Y2*2), K1, Y1
+	VPANDD        Y0, Y1, Y1
+	VPCMPD        $0x04, Y0, Y1, K1
+	VPCOMPRESSD.Z Y1, K1, Y1
+	VPMOVDW       Y1, X0
+	VMOVDQU       X0, (DX)(SI*2)
+	VMOVUPD       (R9)(R10*8), Z0
+	VCOMPRESSPD.Z Z0, K1, Z0
+	VMOVUPD       Z0, (BX)(SI*8)
+	KMOVB         K1, R14
+	POPCNTL       R14, R14
+	ADDQ          R14, SI
+	ADDQ          $0x00000008, R10
+	CMPQ          R10, R13
+	JLE           loop83
+
+done84:
+	SUBQ          R10, R11
+	JZ            done85
+	MOVQ          $-1, R13
+	BZHIQ         R11, R13, R13
+	KMOVW         R13, K1
+	PREFETCHNTA   1536(R8)(R10*4)
+	PREFETCHNTA   3072(R9)(R10*8)
+	VPBROADCASTD  pool<>+400(SB), Y0
+	VMOVDQU32     Y0, Y1
+	VMOVDQU32.Z   (R8)(R10*4), K1, Y2
+	KMOVW         K1, K2
+	VPGATHERDD    (AX)(Y2*2), K2, Y1
+	VPANDD        Y0, Y1, Y1
+	VPCMPD        $0x04, Y0, Y1, K2
+	VPCOMPRESSD.Z Y1, K2, Y1
+	VPMOVDW       Y1, X0
+	VMOVDQU       X0, (DX)(SI*2)
+	VMOVUPD.Z     (R9)(R10*8), K1, Z0
+	VCOMPRESSPD.Z Z0, K2, Z0
+	VMOVUPD       Z0, (BX)(SI*8)
+	KMOVB         K2, R10
+	POPCNTL       R10, R10
+	ADDQ          R10, SI
+
+done85:
+	VXORPD       Z1, Z1, Z1
+	MOVQ         padding+96(FP), R10
+	VMOVDQU      (R10), X0
+	VMOVDQU      X0, (DX)(SI*2)
+	VMOVUPD      Z1, (BX)(SI*8)
+	ADDQ         $0x07, SI
+	ANDQ         $-8, SI
+	VMOVQ        DI, X0
+	VPBROADCASTB X0, X0
+	MOVQ         R12, R10
+	SHRQ         $0x03, R10
+	ADDQ         toRow_base+104(FP), R10
+
+label86:
+	VMOVDQU X0, (R10)
+	ADDQ    $0x10, R10
+	ADDQ    $0x00000080, R12
+	CMPQ    R12, SI
+	JL      label86
+	ADDQ    $0x00000001, DI
+	CMPQ    DI, CX
+	JLE     loop81
+
+done82:
+	SHRQ $0x03, SI
+	MOVQ SI, ret+176(FP)
+	VZEROUPPER
+	RET
+
+// func groupDotsAVX512(row []uint8, index []uint16, value []float64, x []float64, z []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupDotsAVX512(SB), NOSPLIT, $0-120
+	MOVQ x_base+72(FP), AX
+	MOVQ row_base+0(FP), CX
+	MOVQ z_base+96(FP), DX
+	MOVQ index_base+24(FP), BX
+	MOVQ value_base+48(FP), SI
+	XORQ DI, DI
+	XORQ R8, R8
+	MOVQ row_len+8(FP), R9
+	LEAQ -1(R9), R9
+	CMPQ R8, R9
+	JG   done88
+
+loop87:
+	MOVBLZX     (CX)(R8*1), R10
+	PREFETCHT0  768(BX)(DI*2)
+	PREFETCHT0  3072(SI)(DI*8)
+	MOVWLZX     (BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X0
+	MOVWLZX     2(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X0, X0
+	VMULPD      (SI)(DI*8), X0, X0
+	MOVWLZX     4(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     6(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 16(SI)(DI*8), X1, X0
+	MOVWLZX     8(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     10(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 32(SI)(DI*8), X1, X0
+	MOVWLZX     12(BX)(DI*2), R11
+	VMOVSD      (AX)(R11*8), X1
+	MOVWLZX     14(BX)(DI*2), R11
+	VMOVHPD     (AX)(R11*8), X1, X1
+	VFMADD231PD 48(SI)(DI*8), X1, X0
+	VUNPCKHPD   X0, X0, X1
+	VADDSD      X1, X0, X0
+	VADDSD      (DX)(R10*8), X0, X0
+	VMOVSD      X0, (DX)(R10*8)
+	ADDQ        $0x08, DI
+	ADDQ        $0x00000001, R8
+	CMPQ        R8, R9
+	JLE         loop87
+
+done88:
+	VZEROUPPER
+	RET
+
+// func groupAxpysAVX512(row []uint8, index []uint16, value []float64, z []float64, dst []float64)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupAxpysAVX512(SB), NOSPLIT, $0-120
+	MOVQ dst_base+96(FP), AX
+	MOVQ index_base+24(FP), CX
+	MOVQ value_base+48(FP), DX
+	MOVQ index_len+32(FP), BX
+	LEAQ (CX)(BX*2), CX
+	LEAQ (DX)(BX*8), DX
+	MOVQ row_base+0(FP), BX
+	MOVQ z_base+72(FP), SI
+	MOVQ index_base+24(FP), DI
+	MOVQ value_base+48(FP), R8
+	XORQ R9, R9
+	XORQ R10, R10
+	MOVQ row_len+8(FP), R11
+	LEAQ -1(R11), R11
+	CMPQ R10, R11
+	JG   done90
+
+loop89:
+	MOVBLZX     (BX)(R10*1), R12
+	PREFETCHT1  (CX)(R9*2)
+	PREFETCHT1  (DX)(R9*8)
+	VMOVSD      (SI)(R12*8), X0
+	MOVWLZX     (DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD (R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     2(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 8(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     4(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 16(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     6(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 24(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     8(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 32(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     10(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 40(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     12(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 48(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	MOVWLZX     14(DI)(R9*2), R12
+	VMOVSD      (AX)(R12*8), X1
+	VFMADD231SD 56(R8)(R9*8), X0, X1
+	VMOVSD      X1, (AX)(R12*8)
+	ADDQ        $0x08, R9
+	ADDQ        $0x00000001, R10
+	CMPQ        R10, R11
+	JLE         loop89
+
+done90:
+	VZEROUPPER
+	RET
+
+// func groupGramAVX512(row []uint8, index []uint16, value []float64, weight []float64, dst []float64, stride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·groupGramAVX512(SB), NOSPLIT, $0-128
+	MOVQ row_base+0(FP), AX
+	MOVQ weight_base+72(FP), CX
+	MOVQ index_base+24(FP), DX
+	MOVQ value_base+48(FP), BX
+	XORQ SI, SI
+	XORQ DI, DI
+	MOVQ row_len+8(FP), R8
+	LEAQ -1(R8), R8
+	CMPQ DI, R8
+	JG   done92
+
+loop91:
+	MOVBLZX     (AX)(DI*1), R9
+	MOVQ        (CX)(R9*8), R10
+	ADDQ        R10, R10
+	JZ          skip93
+	PREFETCHT0  768(DX)(SI*2)
+	PREFETCHT0  3072(BX)(SI*8)
+	VMOVSD      (CX)(R9*8), X0
+	VMULSD      (BX)(SI*8), X0, X1
+	VMULSD      8(BX)(SI*8), X0, X2
+	VMULSD      16(BX)(SI*8), X0, X3
+	VMULSD      24(BX)(SI*8), X0, X4
+	VMULSD      32(BX)(SI*8), X0, X5
+	VMULSD      40(BX)(SI*8), X0, X6
+	VMULSD      48(BX)(SI*8), X0, X7
+	VMULSD      56(BX)(SI*8), X0, X0
+	MOVWLZX     (DX)(SI*2), R9
+	VMOVSD      (BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     (DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R9
+	VMOVSD      8(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R9
+	VMOVSD      16(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R9
+	VMOVSD      24(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R9
+	VMOVSD      32(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R9
+	VMOVSD      40(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R9
+	VMOVSD      48(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R9
+	VMOVSD      56(BX)(SI*8), X8
+	IMULQ       stride+120(FP), R9
+	SHLQ        $0x03, R9
+	ADDQ        dst_base+96(FP), R9
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R9)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R9)(R10*8)
+	MOVQ        DI, R9
+
+earlier94:
+	DECQ        R9
+	JS          skip93
+	MOVQ        row_base+0(FP), R10
+	MOVBLZX     (R10)(DI*1), R11
+	CMPB        R11, (R10)(R9*1)
+	JNE         skip93
+	IMUL3Q      $0x08, R9, R10
+	MOVWLZX     (DX)(R10*2), R11
+	VMOVSD      (BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(R10*2), R11
+	VMOVSD      8(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(R10*2), R11
+	VMOVSD      16(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(R10*2), R11
+	VMOVSD      24(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(R10*2), R11
+	VMOVSD      32(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(R10*2), R11
+	VMOVSD      40(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(R10*2), R11
+	VMOVSD      48(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     2(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     4(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     6(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     8(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     10(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     12(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(SI*2), R12
+	VMOVSD      (R11)(R12*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R12*8)
+	MOVWLZX     14(DX)(R10*2), R11
+	VMOVSD      56(BX)(R10*8), X8
+	IMULQ       stride+120(FP), R11
+	SHLQ        $0x03, R11
+	ADDQ        dst_base+96(FP), R11
+	MOVWLZX     (DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X1, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     2(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X2, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     4(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X3, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     6(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X4, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     8(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X5, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     10(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X6, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     12(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X7, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	MOVWLZX     14(DX)(SI*2), R10
+	VMOVSD      (R11)(R10*8), X9
+	VFMADD231SD X0, X8, X9
+	VMOVSD      X9, (R11)(R10*8)
+	JMP         earlier94
+
+skip93:
+	ADDQ $0x08, SI
+	ADDQ $0x00000001, DI
+	CMPQ DI, R8
+	JLE  loop91
+
+done92:
 	VZEROUPPER
 	RET
 
@@ -1789,4 +2671,5 @@ DATA pool<>+368(SB)/8, $0xfff0000000000000
 DATA pool<>+376(SB)/8, $0x7ff8000000000001
 DATA pool<>+384(SB)/8, $0x8000000000000000
 DATA pool<>+392(SB)/8, $0x3fda827999fcef32
-GLOBL pool<>(SB), RODATA|NOPTR, $400
+DATA pool<>+400(SB)/8, $0x000000000000ffff
+GLOBL pool<>(SB), RODATA|NOPTR, $408

@@ -13,8 +13,8 @@ package kernels
 // place. Calls with different thread numbers may run at the same time.
 type Link func(thread, first int, z []float64)
 
-// A Block is a rank's part A of the data matrix.
-type Block interface {
+// Products are what all layouts of a matrix A can do.
+type Products interface {
 	Dims() (rows, cols int)
 	// Stored is the number of entries held, zeros included.
 	Stored() int
@@ -22,11 +22,17 @@ type Block interface {
 	MulVec(dst, x []float64, t *Team)
 	// MulTransVec sets dst = Aᵀ·r.
 	MulTransVec(dst, r []float64, t *Team)
-	// Gradient sets dst = Aᵀ·link(A·w). A RowBlock is read only once.
+	// Gradient sets dst = Aᵀ·link(A·w). A matrix stored by rows is read only once.
 	Gradient(dst, w []float64, link Link, t *Team)
 	// Moments sets, for each column j, count = Σ weight_i·[a_ij≠0],
-	// sum = Σ weight_i·a_ij and squares = Σ weight_i·a_ij². A nil weight means ones.
+	// sum = Σ weight_i·a_ij and squares = Σ weight_i·a_ij².
+	// A nil weight means ones, and a nil result is left out.
 	Moments(count, sum, squares, weight []float64, t *Team)
+}
+
+// A Block is a rank's part of the data matrix.
+type Block interface {
+	Products
 	// ScaleColumns multiplies column j by scale[j], in place.
 	ScaleColumns(scale []float64, t *Team)
 	// Columns copies the given ascending columns into a *CSC or a *DenseColumns.
@@ -36,12 +42,25 @@ type Block interface {
 // A RowBlock stores each row a_i contiguously.
 type RowBlock interface {
 	Block
+	Selection
 	// RowDot returns a_i·x.
 	RowDot(i int, x []float64) float64
 	// RowAxpy adds a·a_i to dst.
 	RowAxpy(dst []float64, a float64, i int)
 	// RowNormSquared returns ‖a_i‖².
 	RowNormSquared(i int) float64
+	// Select copies distinct columns, in the given order, into the layout that
+	// suits their density. The copy lasts until the arena is next used.
+	Select(cols []int32, arena *Arena, t *Team) Selection
+}
+
+// A Selection is some or all columns of a RowBlock, stored by rows for many gradients.
+type Selection interface {
+	Products
+	// Gram sets the lower triangle of the row-major cols×cols dst to that of
+	// Aᵀ·diag(weight)·A, but only in the lines from the given one on. No weight
+	// may be negative, and nil means ones.
+	Gram(dst, weight []float64, from int, t *Team)
 }
 
 // A ColumnBlock stores each column contiguously. Its MulVec does not read the
@@ -74,7 +93,7 @@ func checkLength(n int, vectors ...[]float64) {
 }
 
 // checkShape panics unless byRow has an element for each row of a, and byColumn for each column.
-func checkShape(a Block, byRow, byColumn []float64) {
+func checkShape(a Products, byRow, byColumn []float64) {
 	rows, cols := a.Dims()
 	checkLength(rows, byRow)
 	checkLength(cols, byColumn)

@@ -87,36 +87,42 @@ func stale(t *testing.T, n int) []float64 {
 	return guarded(t, slices.Repeat([]float64{math.NaN()}, n))
 }
 
-func TestProducts(t *testing.T) {
+func TestProductsAndMoments(t *testing.T) {
 	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
-		rng := seeded()
-		x, r := guarded(t, normals(rng, m.cols)), guarded(t, normals(rng, m.rows))
-		for j := 1; j < len(x); j += 3 {
-			x[j] = 0
-		}
-		byRow, byColumn, flipped, margins := stale(t, m.rows), stale(t, m.cols), m.transposed(), m.times(x)
-		a.MulVec(byRow, x, team)
-		assertClose(t, "MulVec", byRow, margins)
-		a.MulTransVec(byColumn, r, team)
-		assertClose(t, "MulTransVec", byColumn, flipped.times(r))
-
-		visits := make([]float64, m.rows)
-		link := func(_, first int, z []float64) {
-			for i := range z {
-				z[i] = math.Sin(z[i]) + r[first+i]
-				visits[first+i]++
-			}
-		}
-		a.Gradient(byColumn, x, link, team)
-		assertClose(t, "Gradient", byColumn, flipped.times(tabulate(m.rows, func(i int) float64 { return math.Sin(margins[i]) + r[i] })))
-		assertClose(t, "calls of the link", visits, slices.Repeat([]float64{1}, m.rows))
-
-		again := stale(t, m.cols)
-		a.Gradient(again, x, link, team)
-		if !slices.Equal(again, byColumn) {
-			t.Error("a second Gradient gave other bits")
-		}
+		checkProducts(t, m, a, team)
+		checkEachMoment(t, m, a, team)
 	})
+}
+
+func checkProducts(t *testing.T, m matrix, a Products, team *Team) {
+	t.Helper()
+	rng := seeded()
+	x, r := guarded(t, normals(rng, m.cols)), guarded(t, normals(rng, m.rows))
+	for j := 1; j < len(x); j += 3 {
+		x[j] = 0
+	}
+	byRow, byColumn, flipped, margins := stale(t, m.rows), stale(t, m.cols), m.transposed(), m.times(x)
+	a.MulVec(byRow, x, team)
+	assertClose(t, "MulVec", byRow, margins)
+	a.MulTransVec(byColumn, r, team)
+	assertClose(t, "MulTransVec", byColumn, flipped.times(r))
+
+	visits := make([]float64, m.rows)
+	link := func(_, first int, z []float64) {
+		for i := range z {
+			z[i] = math.Sin(z[i]) + r[first+i]
+			visits[first+i]++
+		}
+	}
+	a.Gradient(byColumn, x, link, team)
+	assertClose(t, "Gradient", byColumn, flipped.times(tabulate(m.rows, func(i int) float64 { return math.Sin(margins[i]) + r[i] })))
+	assertClose(t, "calls of the link", visits, slices.Repeat([]float64{1}, m.rows))
+
+	again := stale(t, m.cols)
+	a.Gradient(again, x, link, team)
+	if !slices.Equal(again, byColumn) {
+		t.Error("a second Gradient gave other bits")
+	}
 }
 
 func TestSingleLines(t *testing.T) {
@@ -146,22 +152,24 @@ func TestSingleLines(t *testing.T) {
 	})
 }
 
-func TestMoments(t *testing.T) {
-	eachBlock(t, func(t *testing.T, m matrix, a Block, team *Team) {
-		for _, weight := range [][]float64{nil, normals(seeded(), m.rows)} {
-			moments := [3][]float64{stale(t, m.cols), stale(t, m.cols), stale(t, m.cols)}
-			a.Moments(moments[0], moments[1], moments[2], weight, team)
-			want := [3][]float64{make([]float64, m.cols), make([]float64, m.cols), make([]float64, m.cols)}
-			for k, v := range m.value {
-				for power, term := 0, weightAt(weight, k/m.cols); v != 0 && power < 3; power, term = power+1, term*v {
-					want[power][k%m.cols] += term
-				}
-			}
-			for power := range moments {
-				assertClose(t, fmt.Sprint("moment ", power), moments[power], want[power])
+func checkEachMoment(t *testing.T, m matrix, a Products, team *Team) {
+	t.Helper()
+	for _, weight := range [][]float64{nil, normals(seeded(), m.rows)} {
+		moments := [3][]float64{stale(t, m.cols), stale(t, m.cols), stale(t, m.cols)}
+		a.Moments(moments[0], moments[1], moments[2], weight, team)
+		want := [3][]float64{make([]float64, m.cols), make([]float64, m.cols), make([]float64, m.cols)}
+		for k, v := range m.value {
+			for power, term := 0, weightAt(weight, k/m.cols); v != 0 && power < 3; power, term = power+1, term*v {
+				want[power][k%m.cols] += term
 			}
 		}
-	})
+		for power := range moments {
+			assertClose(t, fmt.Sprint("moment ", power), moments[power], want[power])
+		}
+		squares := stale(t, m.cols)
+		a.Moments(nil, nil, squares, weight, team)
+		assertClose(t, "squares alone", squares, want[2])
+	}
 }
 
 func TestScaleColumns(t *testing.T) {
@@ -217,7 +225,6 @@ func TestWrongLengthsPanic(t *testing.T) {
 	two, three := make([]float64, 2), make([]float64, 3)
 	assertPanics(t, "Dot", func() { Dot(three, two) })
 	assertPanics(t, "Logistic", func() { Logistic(three, three, three, two) })
-	assertPanics(t, "Gram", func() { Gram(make([]float64, 4), [][]float64{three, two}, nil, 0, nil) })
 	for _, a := range randomMatrix(seeded(), 3, 3, 1).layouts(t) {
 		assertPanics(t, "MulVec", func() { a.MulVec(three, two, nil) })
 		assertPanics(t, "MulTransVec", func() { a.MulTransVec(two, three, nil) })
@@ -229,33 +236,4 @@ func TestWrongLengthsPanic(t *testing.T) {
 			assertPanics(t, "ColumnDot", func() { a.ColumnDot(0, three[:2]) })
 		}
 	}
-}
-
-func TestGram(t *testing.T) {
-	teams := testTeams(t)
-	eachISA(t, func(t *testing.T) {
-		rng := seeded()
-		for _, c := range []struct{ rows, cols, from int }{
-			{0, 0, 0}, {0, 3, 0}, {5, 1, 0}, {9, 7, 7}, {13, 11, 0}, {3001, 29, 0}, {3001, 29, 17}, {530, 211, 0}, {77, 211, 101},
-		} {
-			columns := make([][]float64, c.cols)
-			for j := range columns {
-				columns[j] = guarded(t, normals(rng, c.rows))
-			}
-			for _, weight := range [][]float64{nil, guarded(t, normals(rng, c.rows))} {
-				before := normals(rng, c.cols*c.cols)
-				want := slices.Clone(before)
-				for j := c.from; j < c.cols; j++ {
-					for k := range j + 1 {
-						want[j*c.cols+k] += sumOf(c.rows, func(i int) float64 { return weightAt(weight, i) * columns[j][i] * columns[k][i] })
-					}
-				}
-				for _, team := range teams {
-					got := guarded(t, before)
-					Gram(got, columns, weight, c.from, team)
-					assertClose(t, fmt.Sprintf("%+v on %d", c, team.Size()), got, want)
-				}
-			}
-		}
-	})
 }

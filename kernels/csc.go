@@ -42,15 +42,7 @@ func (a *CSC) Gradient(dst, w []float64, link Link, t *Team) {
 
 // Moments implements [Block].
 func (a *CSC) Moments(count, sum, squares, weight []float64, t *Team) {
-	checkMoments(a, count, sum, squares, weight)
-	t.eachLine(a.Cols, a.Stored(), func(j int) {
-		var m moments
-		index, value := a.column(j)
-		for k, i := range index {
-			m = m.with(value[k], weightAt(weight, int(i)))
-		}
-		count[j], sum[j], squares[j] = m.count, m.sum, m.squares
-	})
+	columnMoments(a, moments{count, sum, squares}, weight, t, a.column)
 }
 
 // ScaleColumns implements [Block].

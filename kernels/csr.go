@@ -45,15 +45,20 @@ func (a *CSR) Gradient(dst, w []float64, link Link, t *Team) {
 func (a *CSR) Moments(count, sum, squares, weight []float64, t *Team) {
 	lines := a.lines()
 	threads := lines.summingThreads(3*a.Cols, t)
-	sumMoments(a, count, sum, squares, weight, t, threads, func(thread int, m []moments) {
-		lo, hi := lines.span(threads, thread)
-		for i := lo; i < hi; i++ {
-			index, value := a.row(i)
-			w := weightAt(weight, i)
-			for k, j := range index {
-				m[j] = m[j].with(value[k], w)
+	sumMoments(a, moments{count, sum, squares}, weight, t, threads, func(thread int) moments {
+		m := newMoments(moments{count, sum, squares}, a.Cols)
+		var powers []float64
+		var start [sparseBatch + 1]int
+		for lo, hi := lines.span(threads, thread); lo < hi; lo += sparseBatch {
+			n, first := min(sparseBatch, hi-lo), a.Start[lo]
+			for i := range n + 1 {
+				start[i] = a.Start[lo+i] - first
 			}
+			m.eachPower(a.Value[first:][:start[n]], &powers, func(dst, value []float64) {
+				sparseAxpys(weightsAt(weight, lo, n), start[:], a.Index[first:], value, dst)
+			})
 		}
+		return m
 	})
 }
 

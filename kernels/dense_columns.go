@@ -36,14 +36,7 @@ func (a *DenseColumns) Gradient(dst, w []float64, link Link, t *Team) {
 
 // Moments implements [Block].
 func (a *DenseColumns) Moments(count, sum, squares, weight []float64, t *Team) {
-	checkMoments(a, count, sum, squares, weight)
-	t.eachLine(a.Cols, a.Stored(), func(j int) {
-		var m moments
-		for i, v := range a.Column(j) {
-			m = m.with(v, weightAt(weight, i))
-		}
-		count[j], sum[j], squares[j] = m.count, m.sum, m.squares
-	})
+	columnMoments(a, moments{count, sum, squares}, weight, t, func(j int) ([]int32, []float64) { return nil, a.Column(j) })
 }
 
 // ScaleColumns implements [Block].

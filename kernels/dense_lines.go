@@ -11,12 +11,19 @@ func (d *denseLines) line(i int) []float64 {
 	return d.value[i*d.length : (i+1)*d.length]
 }
 
-// four returns the lines from first on, repeating the last where fewer lie before end.
-func (d *denseLines) four(first, end int) (lines [4][]float64) {
-	for k := range lines {
-		lines[k] = d.line(min(first+k, end-1))
+// four returns the lines from first on, as one slice.
+func (d *denseLines) four(first int) []float64 {
+	return d.value[first*d.length : (first+4)*d.length]
+}
+
+// ahead is how far to prefetch, in values: further along a long line, or else
+// to the same place in a later four.
+func (d *denseLines) ahead() int {
+	const distance, long = 256, 1024
+	if d.length > long || d.length == 0 {
+		return distance
 	}
-	return lines
+	return 4 * d.length * (1 + distance/d.length)
 }
 
 // dots sets dst_i = line_i·x.
@@ -30,11 +37,12 @@ func denseDotsPart(op *operation, thread int) {
 }
 
 func (d *denseLines) dotsFrom(first int, dst, x []float64) {
-	var dots [4]float64
-	for i := 0; i < len(dst); i += 4 {
-		lines := d.four(first+i, first+len(dst))
-		dot4(x, &lines, &dots)
-		copy(dst[i:], dots[:])
+	i, ahead := 0, d.ahead()
+	for ; i+4 <= len(dst); i += 4 {
+		dot4(x, d.four(first+i), (*[4]float64)(dst[i:]), ahead)
+	}
+	for ; i < len(dst); i++ {
+		dst[i] = dot(d.line(first+i), x)
 	}
 }
 
@@ -70,6 +78,7 @@ func (d *denseLines) addFrom(first, offset int, dst, x []float64) {
 		lines   [4][]float64
 		factors [4]float64
 		waiting int
+		ahead   = d.ahead()
 	)
 	for i, a := range x {
 		if a == 0 {
@@ -77,7 +86,7 @@ func (d *denseLines) addFrom(first, offset int, dst, x []float64) {
 		}
 		lines[waiting], factors[waiting] = d.line(first + i)[offset:], a
 		if waiting++; waiting == 4 {
-			axpy4(dst, &lines, &factors)
+			axpy4(dst, &lines, &factors, ahead)
 			waiting = 0
 		}
 	}
@@ -86,12 +95,11 @@ func (d *denseLines) addFrom(first, offset int, dst, x []float64) {
 	}
 }
 
-var denseBatchValues = 8192
-
 // denseBatch is the number of rows between the two products of a gradient: a
 // multiple of four that stays in cache.
 func denseBatch(length int) int {
-	return 4 * min(max(denseBatchValues/4/max(length, 1), 1), 32)
+	const values, most = 16384, 128
+	return min(max(values/max(length, 1)&^3, 4), most)
 }
 
 // denseGradientPart overlaps the batches: it adds up one, from cache, while it
@@ -99,19 +107,20 @@ func denseBatch(length int) int {
 func denseGradientPart(op *operation, thread int) {
 	d := &op.dense
 	lo, hi := Span(d.count, op.threads, thread)
-	dst, batch := op.partial(thread), denseBatch(d.length)
-	z := op.work(thread, batch)
-	d.dotsFrom(lo, z[:min(batch, hi-lo)], op.x)
-	for ; lo+batch < hi; lo += batch {
+	dst, batch, ahead := op.partial(thread), denseBatch(d.length), d.ahead()
+	z := op.work(thread, min(batch, hi-lo))
+	d.dotsFrom(lo, z, op.x)
+	for ; lo+2*batch <= hi; lo += batch {
 		op.link(thread, lo, z)
 		for i := 0; i < batch; i += 4 {
-			lines, next := d.four(lo+i, hi), d.four(lo+batch+i, hi)
-			slopes := [4]float64(z[i:])
-			dotAxpy4(op.x, &next, (*[4]float64)(z[i:]), dst, &lines, &slopes)
+			axpyDot4(dst, d.four(lo+i), (*[4]float64)(z[i:]), op.x, d.four(lo+batch+i), ahead)
 		}
 	}
-	if lo < hi {
-		op.link(thread, lo, z[:hi-lo])
-		d.addFrom(lo, 0, dst, z[:hi-lo])
+	for len(z) > 0 {
+		op.link(thread, lo, z)
+		d.addFrom(lo, 0, dst, z)
+		lo += len(z)
+		z = z[:min(batch, hi-lo)]
+		d.dotsFrom(lo, z, op.x)
 	}
 }

@@ -157,56 +157,124 @@ func logisticSlopesAVX2(slope, z, y, weight []float64)
 //go:noescape
 func logisticSlopesAVX512(slope, z, y, weight []float64)
 
-func dot4(x []float64, lines *[4][]float64, dots *[4]float64) {
+func addMoments(x []float64, weight float64, count, sum, squares []float64) {
 	switch active {
 	case avx512:
-		dot4AVX512(x, lines, dots)
+		addMomentsAVX512(x, weight, count, sum, squares)
 	case avx2:
-		dot4AVX2(x, lines, dots)
+		addMomentsAVX2(x, weight, count, sum, squares)
 	default:
-		dot4Go(x, lines, dots)
+		addMomentsGo(x, weight, count, sum, squares)
 	}
 }
 
 //go:noescape
-func dot4AVX2(x []float64, lines *[4][]float64, dots *[4]float64)
+func addMomentsAVX2(x []float64, weight float64, count, sum, squares []float64)
 
 //go:noescape
-func dot4AVX512(x []float64, lines *[4][]float64, dots *[4]float64)
+func addMomentsAVX512(x []float64, weight float64, count, sum, squares []float64)
 
-func axpy4(dst []float64, lines *[4][]float64, a *[4]float64) {
+func dot4(x, lines []float64, dots *[4]float64, ahead int) {
 	switch active {
 	case avx512:
-		axpy4AVX512(dst, lines, a)
+		dot4AVX512(x, lines, dots, ahead)
 	case avx2:
-		axpy4AVX2(dst, lines, a)
+		dot4AVX2(x, lines, dots, ahead)
 	default:
-		axpy4Go(dst, lines, a)
+		dot4Go(x, lines, dots, ahead)
 	}
 }
 
 //go:noescape
-func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64)
+func dot4AVX2(x, lines []float64, dots *[4]float64, ahead int)
 
 //go:noescape
-func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64)
+func dot4AVX512(x, lines []float64, dots *[4]float64, ahead int)
 
-func dotAxpy4(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64) {
+func axpy4(dst []float64, lines *[4][]float64, a *[4]float64, ahead int) {
 	switch active {
 	case avx512:
-		dotAxpy4AVX512(x, next, dots, dst, lines, a)
+		axpy4AVX512(dst, lines, a, ahead)
 	case avx2:
-		dotAxpy4AVX2(x, next, dots, dst, lines, a)
+		axpy4AVX2(dst, lines, a, ahead)
 	default:
-		dotAxpy4Go(x, next, dots, dst, lines, a)
+		axpy4Go(dst, lines, a, ahead)
 	}
 }
 
 //go:noescape
-func dotAxpy4AVX2(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64)
+func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
 
 //go:noescape
-func dotAxpy4AVX512(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64)
+func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
+
+func axpyDot4(dst, lines []float64, z *[4]float64, x, next []float64, ahead int) {
+	switch active {
+	case avx512:
+		axpyDot4AVX512(dst, lines, z, x, next, ahead)
+	case avx2:
+		axpyDot4AVX2(dst, lines, z, x, next, ahead)
+	default:
+		axpyDot4Go(dst, lines, z, x, next, ahead)
+	}
+}
+
+//go:noescape
+func axpyDot4AVX2(dst, lines []float64, z *[4]float64, x, next []float64, ahead int)
+
+//go:noescape
+func axpyDot4AVX512(dst, lines []float64, z *[4]float64, x, next []float64, ahead int)
+
+func pick(dst []float64, index []int32, x []float64, ahead int) {
+	switch active {
+	case avx512:
+		pickAVX512(dst, index, x, ahead)
+	case avx2:
+		pickAVX2(dst, index, x, ahead)
+	default:
+		pickGo(dst, index, x, ahead)
+	}
+}
+
+//go:noescape
+func pickAVX2(dst []float64, index []int32, x []float64, ahead int)
+
+//go:noescape
+func pickAVX512(dst []float64, index []int32, x []float64, ahead int)
+
+func packRow(row []float64, a float64, strips []float64) {
+	switch active {
+	case avx512:
+		packRowAVX512(row, a, strips)
+	case avx2:
+		packRowAVX2(row, a, strips)
+	default:
+		packRowGo(row, a, strips)
+	}
+}
+
+//go:noescape
+func packRowAVX2(row []float64, a float64, strips []float64)
+
+//go:noescape
+func packRowAVX512(row []float64, a float64, strips []float64)
+
+func gramTile(tile, left, right []float64, depth int, upcoming []float64) {
+	switch active {
+	case avx512:
+		gramTileAVX512(tile, left, right, depth, upcoming)
+	case avx2:
+		gramTileAVX2(tile, left, right, depth, upcoming)
+	default:
+		gramTileGo(tile, left, right, depth, upcoming)
+	}
+}
+
+//go:noescape
+func gramTileAVX2(tile, left, right []float64, depth int, upcoming []float64)
+
+//go:noescape
+func gramTileAVX512(tile, left, right []float64, depth int, upcoming []float64)
 
 func sparseDots(dst []float64, start []int, index []int32, value, x []float64) {
 	switch active {
@@ -259,19 +327,70 @@ func markEntriesAVX2(marks []uint64, index []int32, wanted []uint8)
 //go:noescape
 func markEntriesAVX512(marks []uint64, index []int32, wanted []uint8)
 
-func gramTile(dst []float64, stride int, left, right []float64, depth int) {
+func selectGroups(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int {
 	switch active {
 	case avx512:
-		gramTileAVX512(dst, stride, left, right, depth)
+		return selectGroupsAVX512(start, index, value, slot, padding, toRow, toIndex, toValue)
 	case avx2:
-		gramTileAVX2(dst, stride, left, right, depth)
+		return selectGroupsAVX2(start, index, value, slot, padding, toRow, toIndex, toValue)
 	default:
-		gramTileGo(dst, stride, left, right, depth)
+		return selectGroupsGo(start, index, value, slot, padding, toRow, toIndex, toValue)
 	}
 }
 
 //go:noescape
-func gramTileAVX2(dst []float64, stride int, left, right []float64, depth int)
+func selectGroupsAVX2(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
 
 //go:noescape
-func gramTileAVX512(dst []float64, stride int, left, right []float64, depth int)
+func selectGroupsAVX512(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
+
+func groupDots(row []uint8, index []uint16, value, x, z []float64) {
+	switch active {
+	case avx512:
+		groupDotsAVX512(row, index, value, x, z)
+	case avx2:
+		groupDotsAVX2(row, index, value, x, z)
+	default:
+		groupDotsGo(row, index, value, x, z)
+	}
+}
+
+//go:noescape
+func groupDotsAVX2(row []uint8, index []uint16, value, x, z []float64)
+
+//go:noescape
+func groupDotsAVX512(row []uint8, index []uint16, value, x, z []float64)
+
+func groupAxpys(row []uint8, index []uint16, value, z, dst []float64) {
+	switch active {
+	case avx512:
+		groupAxpysAVX512(row, index, value, z, dst)
+	case avx2:
+		groupAxpysAVX2(row, index, value, z, dst)
+	default:
+		groupAxpysGo(row, index, value, z, dst)
+	}
+}
+
+//go:noescape
+func groupAxpysAVX2(row []uint8, index []uint16, value, z, dst []float64)
+
+//go:noescape
+func groupAxpysAVX512(row []uint8, index []uint16, value, z, dst []float64)
+
+func groupGram(row []uint8, index []uint16, value, weight, dst []float64, stride int) {
+	switch active {
+	case avx512:
+		groupGramAVX512(row, index, value, weight, dst, stride)
+	case avx2:
+		groupGramAVX2(row, index, value, weight, dst, stride)
+	default:
+		groupGramGo(row, index, value, weight, dst, stride)
+	}
+}
+
+//go:noescape
+func groupGramAVX2(row []uint8, index []uint16, value, weight, dst []float64, stride int)
+
+//go:noescape
+func groupGramAVX512(row []uint8, index []uint16, value, weight, dst []float64, stride int)

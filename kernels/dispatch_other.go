@@ -40,16 +40,32 @@ func logisticSlopes(slope, z, y, weight []float64) {
 	logisticSlopesGo(slope, z, y, weight)
 }
 
-func dot4(x []float64, lines *[4][]float64, dots *[4]float64) {
-	dot4Go(x, lines, dots)
+func addMoments(x []float64, weight float64, count, sum, squares []float64) {
+	addMomentsGo(x, weight, count, sum, squares)
 }
 
-func axpy4(dst []float64, lines *[4][]float64, a *[4]float64) {
-	axpy4Go(dst, lines, a)
+func dot4(x, lines []float64, dots *[4]float64, ahead int) {
+	dot4Go(x, lines, dots, ahead)
 }
 
-func dotAxpy4(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64) {
-	dotAxpy4Go(x, next, dots, dst, lines, a)
+func axpy4(dst []float64, lines *[4][]float64, a *[4]float64, ahead int) {
+	axpy4Go(dst, lines, a, ahead)
+}
+
+func axpyDot4(dst, lines []float64, z *[4]float64, x, next []float64, ahead int) {
+	axpyDot4Go(dst, lines, z, x, next, ahead)
+}
+
+func pick(dst []float64, index []int32, x []float64, ahead int) {
+	pickGo(dst, index, x, ahead)
+}
+
+func packRow(row []float64, a float64, strips []float64) {
+	packRowGo(row, a, strips)
+}
+
+func gramTile(tile, left, right []float64, depth int, upcoming []float64) {
+	gramTileGo(tile, left, right, depth, upcoming)
 }
 
 func sparseDots(dst []float64, start []int, index []int32, value, x []float64) {
@@ -64,6 +80,18 @@ func markEntries(marks []uint64, index []int32, wanted []uint8) {
 	markEntriesGo(marks, index, wanted)
 }
 
-func gramTile(dst []float64, stride int, left, right []float64, depth int) {
-	gramTileGo(dst, stride, left, right, depth)
+func selectGroups(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int {
+	return selectGroupsGo(start, index, value, slot, padding, toRow, toIndex, toValue)
+}
+
+func groupDots(row []uint8, index []uint16, value, x, z []float64) {
+	groupDotsGo(row, index, value, x, z)
+}
+
+func groupAxpys(row []uint8, index []uint16, value, z, dst []float64) {
+	groupAxpysGo(row, index, value, z, dst)
+}
+
+func groupGram(row []uint8, index []uint16, value, weight, dst []float64, stride int) {
+	groupGramGo(row, index, value, weight, dst, stride)
 }

@@ -1,104 +1,122 @@
 package kernels
 
-// Gram works on packed panels of panelDepth rows. A left panel of tileRows
-// weighted columns stays in the first-level cache, and a right panel of
-// panelWidth columns in the second.
+import "math"
+
+// A dense Gram matrix is summed over panels of panelDepth rows, packed as strips
+// of stripWidth columns. Half a strip times a whole one updates a tile, which
+// fits in AVX-512's registers.
 const (
-	tileRows, tileCols = 6, 4
-	panelDepth         = 512
-	panelStride        = panelDepth + 8 // the extra cache line keeps columns out of each other's cache sets
-	panelWidth         = 96
+	tileRows, stripWidth, panelDepth = 8, 16, 128
+
+	tileLength  = tileRows * stripWidth
+	stripLength = stripWidth*panelDepth + 8 // the extra cache line keeps strips out of each other's cache sets
 )
 
-// Gram adds Σ_i weight_i·columns[j][i]·columns[k][i] to dst[j·len(columns) + k]
-// for every k ≤ j with j ≥ from: the lower triangle of AᵀWA, less the pairs of
-// columns before from. A nil weight means ones.
-func Gram(dst []float64, columns [][]float64, weight []float64, from int, t *Team) {
-	n := len(columns)
-	checkLength(n*n, dst)
-	if from >= n {
+// gram runs op.kernel, which leaves each thread's term in its partial scratch, and then fold, which adds them up.
+func (t *Team) gram(a Products, op operation, fold func(op *operation, thread int)) {
+	_, cols := a.Dims()
+	checkLength(cols*cols, op.dst)
+	checkWeights(a, op.x)
+	if op.from >= cols {
 		return
 	}
-	rows := len(columns[0])
-	checkLength(rows, columns...)
-	if weight != nil {
-		checkLength(rows, weight)
+	if t == nil {
+		t = soloTeams.Get().(*Team)
+		defer soloTeams.Put(t)
 	}
-	op := operation{kernel: gramByTiles, columns: columns, from: from, dst: dst[from*n:], x: weight}
-	op.threads = t.threadsFor(rows * n * (n - from) / 16)
-	// Sharing rows packs nothing twice, but costs each thread a copy of dst.
-	if rows/op.threads >= 4*n {
-		op.kernel = gramByRows
-		t.sum(op)
-		return
-	}
+	op.cols = cols
+	t.do(op)
+	op.kernel, op.terms, op.threads = fold, op.threads, t.threadsFor(cols*(cols-op.from))
 	t.do(op)
 }
 
-func gramByRows(op *operation, thread int) {
-	dst := op.dst
-	if thread > 0 {
-		dst = op.partial(thread)
+// Gram implements [Selection].
+func (a *Dense) Gram(dst, weight []float64, from int, t *Team) {
+	threads := min(t.threadsFor(a.Stored()*(1+(a.Cols-from)/stripWidth)), 1+a.Rows/panelDepth)
+	t.gram(a, operation{kernel: denseGramPart, threads: threads, dense: a.lines(), dst: dst, x: weight, from: from}, foldTiles)
+}
+
+// tileAt is where the tile that holds entry (j, k) begins, among the tiles from line op.from on.
+func (op *operation) tileAt(j, k int) int {
+	before := func(band int) int { return (band + 1) * (band + 1) / 4 } // bands hold 1, 1, 2, 2, 3, … tiles
+	return (before(j/tileRows) - before(op.from/tileRows) + k/stripWidth) * tileLength
+}
+
+func denseGramPart(op *operation, thread int) {
+	d, cols := &op.dense, op.cols
+	tiles := op.zeros(thread, op.tileAt(cols-1, cols-1)+tileLength)
+	panel := op.work(thread, (cols+stripWidth-1)/stripWidth*stripLength)
+	clear(panel[len(panel)-stripLength:]) // stale subnormals past the last column would be slow
+	for i, hi := Span(d.count, op.threads, thread); i < hi; {
+		depth := 0
+		for ; i < hi && depth < panelDepth; i++ {
+			if w := weightAt(op.x, i); w != 0 {
+				packRow(d.line(i), math.Sqrt(w), panel[depth*stripWidth:])
+				depth++
+			}
+		}
+		op.addPanel(tiles, panel, depth, d.value[i*cols:min(i+panelDepth, hi)*cols])
 	}
-	lo, hi := Span(len(op.columns[0]), op.threads, thread)
-	op.gram(thread, dst, lo, hi, op.from, tileRows)
 }
 
-func gramByTiles(op *operation, thread int) {
-	op.gram(thread, op.dst, 0, len(op.columns[0]), op.from+thread*tileRows, op.threads*tileRows)
-}
-
-// gram adds the products over rows lo to hi to the strips of tiles that begin
-// at columns first, first+step, …. dst begins at the line of column op.from.
-func (op *operation) gram(thread int, dst []float64, lo, hi, first, step int) {
-	n := len(op.columns)
-	work := op.work(thread, (tileRows+panelWidth)*panelStride)
-	left, right := work[:tileRows*panelStride], work[tileRows*panelStride:]
-	for ; lo < hi; lo += panelDepth {
-		end := min(lo+panelDepth, hi)
-		depth := (end - lo + 7) &^ 7
-		for k0 := 0; k0 < n; k0 += panelWidth {
-			k1 := min(k0+panelWidth, n)
-			pack(right, op.columns[k0:k1], nil, lo, end, depth)
-			for j := first; j < n; j += step {
-				j1 := min(j+tileRows, n)
-				if j1 <= k0 {
-					continue
-				}
-				pack(left, op.columns[j:j1], op.x, lo, end, depth)
-				for k := k0; k < min(k1, j1); k += tileCols {
-					addTile(dst[(j-op.from)*n+k:], n, j1-j, j-k, left, right[(k-k0)*panelStride:], depth)
-				}
+// addPanel adds the panel's own Gram matrix to the tiles, and meanwhile prefetches the upcoming rows.
+func (op *operation) addPanel(tiles, panel []float64, depth int, upcoming []float64) {
+	const prefetched = 8 * panelDepth // values per tile
+	for k := 0; k < op.cols; k += stripWidth {
+		right := panel[k/stripWidth*stripLength:]
+		for j := max(k, op.from/tileRows*tileRows); j < op.cols; j += tileRows {
+			gramTile(tiles[op.tileAt(j, k):], panel[j/stripWidth*stripLength+j%stripWidth:], right, depth, upcoming)
+			if len(upcoming) > prefetched {
+				upcoming = upcoming[prefetched:]
 			}
 		}
 	}
 }
 
-// pack copies rows lo to hi of the columns, times their weights, and pads them with zeros to depth.
-func pack(panel []float64, columns [][]float64, weight []float64, lo, hi, depth int) {
-	for j, column := range columns {
-		packed := panel[j*panelStride:][:depth]
-		if weight == nil {
-			copy(packed, column[lo:hi])
-		} else {
-			mul(packed[:hi-lo], column[lo:hi], weight[lo:hi])
+func foldTiles(op *operation, thread int) {
+	for j := op.from + thread; j < op.cols; j += op.threads {
+		line := op.dst[j*op.cols:][:j+1]
+		clear(line)
+		for term := range op.terms {
+			tiles := op.term(term)[op.tileAt(j, 0)+j%tileRows*stripWidth:]
+			for k := 0; k <= j; k += stripWidth {
+				axpy(line[k:min(k+stripWidth, j+1)], 1, tiles[k/stripWidth*tileLength:])
+			}
 		}
-		clear(packed[hi-lo:])
 	}
 }
 
-// addTile adds a tile's first height lines to dst, as far as the diagonal, which
-// the first line meets at the given position.
-func addTile(dst []float64, stride, height, diagonal int, left, right []float64, depth int) {
-	if height == tileRows && diagonal >= tileCols-1 {
-		gramTile(dst, stride, left, right, depth)
-		return
+// Gram implements [Selection].
+func (a *CSR) Gram(dst, weight []float64, from int, t *Team) {
+	t.gram(a, operation{kernel: sparseGramPart, threads: t.threadsFor(a.Stored()), sparse: a.lines(), dst: dst, x: weight, from: from}, foldPairs)
+}
+
+// pairs returns a zeroed square for a thread's products of pairs of entries, with room for padding.
+func (op *operation) pairs(thread int) (square []float64, stride int) {
+	stride = op.cols + groupSize
+	return op.zeros(thread, stride*stride), stride
+}
+
+func sparseGramPart(op *operation, thread int) {
+	s := &op.sparse
+	square, stride := op.pairs(thread)
+	for i, hi := s.span(op.threads, thread); i < hi; i++ {
+		addPairs(square, stride, weightAt(op.x, i), s.index[s.start[i]:s.start[i+1]], s.value[s.start[i]:])
 	}
-	var tile [tileRows * tileCols]float64
-	gramTile(tile[:], tileCols, left, right, depth)
-	for j := range height {
-		for k := range min(tileCols, diagonal+j+1) {
-			dst[j*stride+k] += tile[j*tileCols+k]
+}
+
+// foldPairs adds up the squares, in which a pair may lie on either side of the diagonal.
+func foldPairs(op *operation, thread int) {
+	stride := op.cols + groupSize
+	for j := op.from + thread; j < op.cols; j += op.threads {
+		line := op.dst[j*op.cols:][:j+1]
+		clear(line)
+		for term := range op.terms {
+			square := op.term(term)
+			axpy(line, 1, square[j*stride:])
+			for k := range j {
+				line[k] += square[k*stride+j]
+			}
 		}
 	}
 }

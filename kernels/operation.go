@@ -12,12 +12,14 @@ type operation struct {
 	threads int
 	team    *Team
 
-	sparse  sparseLines
-	dense   denseLines
-	columns [][]float64
-	from    int
-	dst, x  []float64
-	link    Link
+	sparse sparseLines
+	dense  denseLines
+	groups *groupedRows
+	from   int // a Gram matrix's first line
+	cols   int // a Gram matrix's order
+	terms  int // of a sum over threads
+	dst, x []float64
+	link   Link
 }
 
 // scratch is memory that one thread keeps from one operation to the next.
@@ -49,25 +51,35 @@ func (t *Team) do(op operation) {
 func (t *Team) sum(op operation) {
 	t.do(op)
 	if op.threads > 1 {
-		t.do(operation{kernel: addPartials, threads: min(op.threads, t.threadsFor(len(op.dst)*op.threads)), dst: op.dst, from: op.threads})
+		t.do(operation{kernel: addPartials, threads: min(op.threads, t.threadsFor(len(op.dst)*op.threads)), dst: op.dst, terms: op.threads})
 	}
 }
 
 func addPartials(op *operation, thread int) {
 	lo, hi := Span(len(op.dst), op.threads, thread)
-	for other := 1; other < op.from; other++ {
-		axpy(op.dst[lo:hi], 1, op.team.members[other].scratch.partial[lo:hi])
+	for other := 1; other < op.terms; other++ {
+		axpy(op.dst[lo:hi], 1, op.term(other)[lo:hi])
 	}
 }
 
 // partial returns a zeroed vector for a thread's term of op.dst.
 func (op *operation) partial(thread int) []float64 {
-	p := op.dst
 	if thread > 0 {
-		p = resize(&op.team.members[thread].scratch.partial, len(op.dst))
+		return op.zeros(thread, len(op.dst))
 	}
+	clear(op.dst)
+	return op.dst
+}
+
+// zeros returns n zeros that the next operation can read as op.term(thread).
+func (op *operation) zeros(thread, n int) []float64 {
+	p := resize(&op.team.members[thread].scratch.partial, n)
 	clear(p)
 	return p
+}
+
+func (op *operation) term(thread int) []float64 {
+	return aligned(op.team.members[thread].scratch.partial)
 }
 
 // work returns n values of scratch, with arbitrary contents.

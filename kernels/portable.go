@@ -86,8 +86,19 @@ func sigmoid(x float64) (s, e float64) {
 	return e / (1 + e), e
 }
 
-func dot4Go(x []float64, lines *[4][]float64, dots *[4]float64) {
-	l0, l1, l2, l3 := lines[0][:len(x)], lines[1][:len(x)], lines[2][:len(x)], lines[3][:len(x)]
+func addMomentsGo(x []float64, weight float64, count, sum, squares []float64) {
+	for i, v := range x {
+		count[i] += weight * indicator(v)
+		sum[i] += weight * v
+		squares[i] += weight * v * v
+	}
+}
+
+// In the next four, the last argument is how many values ahead to prefetch.
+
+func dot4Go(x, lines []float64, dots *[4]float64, _ int) {
+	n := len(x)
+	l0, l1, l2, l3 := lines[:n], lines[n:][:n], lines[2*n:][:n], lines[3*n:][:n]
 	var s0, s1, s2, s3 float64
 	for i, v := range x {
 		s0 += v * l0[i]
@@ -98,7 +109,7 @@ func dot4Go(x []float64, lines *[4][]float64, dots *[4]float64) {
 	*dots = [4]float64{s0, s1, s2, s3}
 }
 
-func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64) {
+func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64, _ int) {
 	l0, l1, l2, l3 := lines[0][:len(dst)], lines[1][:len(dst)], lines[2][:len(dst)], lines[3][:len(dst)]
 	a0, a1, a2, a3 := a[0], a[1], a[2], a[3]
 	for i := range dst {
@@ -106,9 +117,38 @@ func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64) {
 	}
 }
 
-func dotAxpy4Go(x []float64, next *[4][]float64, dots *[4]float64, dst []float64, lines *[4][]float64, a *[4]float64) {
-	axpy4Go(dst, lines, a)
-	dot4Go(x, next, dots)
+func axpyDot4Go(dst, lines []float64, z *[4]float64, x, next []float64, _ int) {
+	n := len(dst)
+	axpy4Go(dst, &[4][]float64{lines, lines[n:], lines[2*n:], lines[3*n:]}, z, 0)
+	dot4Go(x, next, z, 0)
+}
+
+func pickGo(dst []float64, index []int32, x []float64, _ int) {
+	for k := range dst {
+		dst[k] = x[index[k]]
+	}
+}
+
+func packRowGo(row []float64, a float64, strips []float64) {
+	for j, v := range row {
+		strips[j/stripWidth*stripLength+j%stripWidth] = a * v
+	}
+}
+
+// gramTileGo adds leftᵀ·right to a tile. The last argument is memory to prefetch.
+func gramTileGo(tile, left, right []float64, depth int, _ []float64) {
+	for j := 0; j < tileRows; j += 2 {
+		for k := 0; k < stripWidth; k += 4 {
+			var s0, s1, s2, s3, t0, t1, t2, t3 float64
+			for i := 0; i < depth*stripWidth; i += stripWidth {
+				l, r := (*[2]float64)(left[i+j:]), (*[4]float64)(right[i+k:])
+				s0, s1, s2, s3 = s0+l[0]*r[0], s1+l[0]*r[1], s2+l[0]*r[2], s3+l[0]*r[3]
+				t0, t1, t2, t3 = t0+l[1]*r[0], t1+l[1]*r[1], t2+l[1]*r[2], t3+l[1]*r[3]
+			}
+			axpyGo(tile[j*stripWidth+k:][:4], 1, []float64{s0, s1, s2, s3})
+			axpyGo(tile[(j+1)*stripWidth+k:][:4], 1, []float64{t0, t1, t2, t3})
+		}
+	}
 }
 
 func sparseDotsGo(dst []float64, start []int, index []int32, value, x []float64) {
@@ -147,13 +187,64 @@ func markWord(index []int32, wanted []uint8) (word uint64) {
 	return word
 }
 
-// gramTileGo adds the products of tileRows packed columns with tileCols others to
-// a tile of dst. The depth is a multiple of 8.
-func gramTileGo(dst []float64, stride int, left, right []float64, depth int) {
-	lines := [tileCols][]float64{right, right[panelStride:], right[2*panelStride:], right[3*panelStride:]}
-	for j := range tileRows {
-		var dots [tileCols]float64
-		dot4Go(left[j*panelStride:][:depth], &lines, &dots)
-		axpyGo(dst[j*stride:][:tileCols], 1, dots[:])
+// selectGroupsGo copies the entries that have a slot into padded groups, and returns their number.
+func selectGroupsGo(start []int, index []int32, value []float64, slot []uint16, padding *[groupSize]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int {
+	n := 0
+	for i := range len(start) - 1 {
+		group := n / groupSize
+		for k := start[i]; k < start[i+1]; k++ {
+			s := slot[index[k]]
+			toIndex[n], toValue[n] = s, value[k]
+			if s != unselected {
+				n++
+			}
+		}
+		for pad := 0; n%groupSize != 0; pad, n = pad+1, n+1 {
+			toIndex[n], toValue[n] = padding[pad], 0
+		}
+		for ; group < n/groupSize; group++ {
+			toRow[group] = uint8(i)
+		}
+	}
+	return n / groupSize
+}
+
+func groupDotsGo(row []uint8, index []uint16, value, x, z []float64) {
+	for g, i := range row {
+		j, v := (*[groupSize]uint16)(index[g*groupSize:]), (*[groupSize]float64)(value[g*groupSize:])
+		z[i] += (v[0]*x[j[0]] + v[1]*x[j[1]] + v[2]*x[j[2]] + v[3]*x[j[3]]) +
+			(v[4]*x[j[4]] + v[5]*x[j[5]] + v[6]*x[j[6]] + v[7]*x[j[7]])
+	}
+}
+
+func groupAxpysGo(row []uint8, index []uint16, value, z, dst []float64) {
+	for g, i := range row {
+		a, v := z[i], (*[groupSize]float64)(value[g*groupSize:])
+		for k, j := range (*[groupSize]uint16)(index[g*groupSize:]) {
+			dst[j] += a * v[k]
+		}
+	}
+}
+
+// groupGramGo adds the weighted product of each pair of a row's entries to dst,
+// once, on either side of the diagonal.
+func groupGramGo(row []uint8, index []uint16, value, weight, dst []float64, stride int) {
+	for lo, hi := 0, 0; lo < len(row); lo = hi {
+		for hi < len(row) && row[hi] == row[lo] {
+			hi++
+		}
+		addPairs(dst, stride, weight[row[lo]], index[lo*groupSize:hi*groupSize], value[lo*groupSize:])
+	}
+}
+
+func addPairs[I uint16 | int32](dst []float64, stride int, weight float64, index []I, value []float64) {
+	if weight == 0 {
+		return
+	}
+	for b, j := range index {
+		line, factor := dst[int(j)*stride:], weight*value[b]
+		for a := b; a < len(index); a++ {
+			line[index[a]] += factor * value[a]
+		}
 	}
 }

@@ -34,11 +34,18 @@ func (s *sparseLines) span(parts, part int) (lo, hi int) {
 	if parts == 1 || s.count == 0 {
 		return Span(s.count, parts, part)
 	}
-	first, last := Span(s.stored()+s.count, parts, part)
-	lineAt := func(cost int) int {
-		return sort.Search(s.count, func(i int) bool { return s.start[i]-s.start[0]+i >= cost })
+	return weightedSpan(s.start[:s.count+1], 1, parts, part)
+}
+
+// weightedSpan is Span for items that cost start[i+1] − start[i] + overhead each.
+func weightedSpan(start []int, overhead, parts, part int) (lo, hi int) {
+	count := len(start) - 1
+	costBefore := func(i int) int { return start[i] - start[0] + i*overhead }
+	itemAt := func(cost int) int {
+		return sort.Search(count, func(i int) bool { return costBefore(i) >= cost })
 	}
-	return lineAt(first), lineAt(last)
+	first, last := Span(costBefore(count), parts, part)
+	return itemAt(first), itemAt(last)
 }
 
 // summingThreads is the number of threads worth a private vector of this length each.
@@ -76,7 +83,7 @@ func (s *sparseLines) addFrom(first int, dst, x []float64) {
 
 // sparseBatch is the number of rows between the two products of a gradient:
 // enough to fill the link's vectors, few enough to stay in cache.
-var sparseBatch = 16
+const sparseBatch = 64
 
 func sparseGradientPart(op *operation, thread int) {
 	lo, hi := op.sparse.span(op.threads, thread)

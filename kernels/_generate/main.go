@@ -1,0 +1,72 @@
+// Command generate writes the assembly of package kernels, and the Go that
+// chooses between it and the portable twins. Run it with `go generate ./kernels`.
+//
+// Each routine is written once, in terms of an isa, and emitted for AVX2 and
+// for AVX-512. Its specification is the twin of the same name in portable.go.
+package main
+
+import (
+	"flag"
+	"log"
+	"os"
+
+	. "github.com/mmcloughlin/avo/build"
+)
+
+// A routine is one function of package kernels.
+type routine struct {
+	name, params, result string
+	emit                 func(isa)
+}
+
+var routines = []routine{
+	{"dot", "x, y []float64", "float64", dot},
+	{"axpy", "dst []float64, a float64, x []float64", "", axpy},
+	{"scale", "dst []float64, a float64", "", scale},
+	{"mul", "dst, x, y []float64", "", mul},
+	{"softThreshold", "dst, x, threshold []float64", "", softThreshold},
+	{"exp", "dst, x []float64", "", mapping(isa.exp)},
+	{"log", "dst, x []float64", "", mapping(isa.log)},
+	{"logistic", "slope, z, y, weight []float64", "float64", logistic(true)},
+	{"logisticSlopes", "slope, z, y, weight []float64", "", logistic(false)},
+	{"addMoments", "x []float64, weight float64, count, sum, squares []float64", "", addMoments},
+	{"dot4", "x, lines []float64, dots *[4]float64, ahead int", "", dot4},
+	{"axpy4", "dst []float64, lines *[4][]float64, a *[4]float64, ahead int", "", axpy4},
+	{"axpyDot4", "dst, lines []float64, z *[4]float64, x, next []float64, ahead int", "", axpyDot4},
+	{"pick", "dst []float64, index []int32, x []float64, ahead int", "", pick},
+	{"packRow", "row []float64, a float64, strips []float64", "", packRow},
+	{"gramTile", "tile, left, right []float64, depth int, upcoming []float64", "", gramTile},
+	{"sparseDots", "dst []float64, start []int, index []int32, value, x []float64", "", sparseDots},
+	{"sparseAxpys", "a []float64, start []int, index []int32, value, dst []float64", "", sparseAxpys},
+	{"markEntries", "marks []uint64, index []int32, wanted []uint8", "", markEntries},
+	{"selectGroups", "start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64", "int", selectGroups},
+	{"groupDots", "row []uint8, index []uint16, value, x, z []float64", "", groupDots},
+	{"groupAxpys", "row []uint8, index []uint16, value, z, dst []float64", "", groupAxpys},
+	{"groupGram", "row []uint8, index []uint16, value, weight, dst []float64, stride int", "", groupGram},
+}
+
+func main() {
+	name := flag.String("isa", "", "emit assembly for AVX2 or AVX512; with none, write the dispatch files")
+	flag.Parse()
+	if *name == "" {
+		for file, source := range dispatchFiles() {
+			if err := os.WriteFile(file, source, 0o644); err != nil {
+				log.Fatal(err)
+			}
+		}
+		return
+	}
+	v, ok := isas[*name]
+	if !ok {
+		log.Fatalf("unknown instruction set %q", *name)
+	}
+	ConstraintExpr("!purego")
+	for _, r := range routines {
+		TEXT(r.name+*name, NOSPLIT, "func("+r.params+") "+r.result)
+		r.emit(v)
+		VZEROUPPER()
+		RET()
+	}
+	emitConstants()
+	Generate()
+}
