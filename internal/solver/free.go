@@ -14,42 +14,43 @@ import (
 // MaxFree is the most unweighted features for which a gap is computed: each check factorises their Gram matrix.
 const MaxFree = 500
 
-// freeColumns holds, as dense columns of this rank's rows, the features on which l1 has no
+// freeColumns holds, as a dense block of this rank's rows, the features on which l1 has no
 // hold, and last the intercept's ones.
 type freeColumns struct {
 	task     *Task
 	features []int32
-	columns  [][]float64
+	block    *kernels.Dense
 }
 
 func newFreeColumns(t *Task, features []int32) *freeColumns {
-	f := &freeColumns{task: t, features: features}
+	rows, cols := len(t.Target), len(features)
+	if t.Intercept {
+		cols++
+	}
+	block := &kernels.Dense{Rows: rows, Cols: cols, Value: slices.Repeat([]float64{1}, rows*cols)}
 	if len(features) > 0 {
-		block := t.Matrix.Columns(features, t.Team)
+		source, column := t.Matrix.Columns(features, t.Team), make([]float64, rows)
 		for k := range features {
-			column := make([]float64, len(t.Target))
-			block.ColumnAxpy(column, 1, k)
-			f.columns = append(f.columns, column)
+			clear(column)
+			source.ColumnAxpy(column, 1, k)
+			for i, v := range column {
+				block.Value[i*cols+k] = v
+			}
 		}
 	}
-	if t.Intercept {
-		f.columns = append(f.columns, slices.Repeat([]float64{1}, len(t.Target)))
-	}
-	return f
+	return &freeColumns{task: t, features: features, block: block}
 }
 
 // normalEquations returns Bᵀ·diag(weight)·B and Bᵀ·slope, summed over the ranks.
 func (f *freeColumns) normalEquations(weight, slope []float64) (gram, correlation []float64) {
-	n := len(f.columns)
+	n := f.block.Cols
 	sums := make([]float64, n*n+n)
 	gram, correlation = sums[:n*n], sums[n*n:]
 	if len(f.features) == 0 {
-		gram[0] = floats.Sum(weight)
+		gram[0], correlation[0] = floats.Sum(weight), floats.Sum(slope)
 	} else {
-		kernels.Gram(gram, f.columns, weight, 0, f.task.Team)
-	}
-	for k, column := range f.columns {
-		correlation[k] = kernels.Dot(column, slope)
+		f.block.Gram(gram, weight, 0, f.task.Team)
+		f.block.MulTransVec(correlation, slope, f.task.Team)
 	}
 	f.task.Comm.Charge(mpi.Work{Flops: len(slope) * n * (n + 3) / 2})
 	f.task.Comm.Allreduce(mpi.Sum, sums)
@@ -58,9 +59,12 @@ func (f *freeColumns) normalEquations(weight, slope []float64) (gram, correlatio
 
 // mul sets dst = B·x.
 func (f *freeColumns) mul(dst, x []float64) {
-	clear(dst)
-	for k, column := range f.columns {
-		kernels.Axpy(dst, x[k], column)
+	if len(f.features) > 0 {
+		f.block.MulVec(dst, x, f.task.Team)
+		return
+	}
+	for i := range dst {
+		dst[i] = x[0]
 	}
 }
 
@@ -68,7 +72,7 @@ func (f *freeColumns) mul(dst, x []float64) {
 // room and shift are scratch.
 func (f *freeColumns) balance(slope, room, shift []float64) bool {
 	t := f.task
-	if len(f.columns) == 0 {
+	if f.block.Cols == 0 {
 		return true
 	}
 	t.OverRows(func(lo, hi int) float64 {
@@ -89,7 +93,7 @@ func (f *freeColumns) balance(slope, room, shift []float64) bool {
 // fit minimises the objective over these columns alone by Newton's method, and sets z to the margins.
 func (f *freeColumns) fit(z []float64) problem.Point {
 	const iterations, halvings, damping = 50, 60, 1e-9
-	t, n, penalised := f.task, len(f.columns), len(f.features)
+	t, n, penalised := f.task, f.block.Cols, len(f.features)
 	if clear(z); n == 0 {
 		return problem.Point{}
 	}
