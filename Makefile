@@ -1,3 +1,62 @@
-.PHONY: build
-build:
-	go build -o bin/proxfit .
+# MPI=auto uses Open MPI if it is there; MPI=yes insists on it; MPI=no builds without cgo.
+MPI ?= auto
+MPICC ?= mpicc
+PREFIX ?= /usr/local
+VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
+export MPI MPICC
+
+# Without paths in the objects, every checkout and every target shares one build cache.
+export GOFLAGS := $(GOFLAGS) -trimpath -buildvcs=false
+LDFLAGS = -X proxfit/internal/cli.version=$(VERSION)
+GO = scripts/with-mpi go
+PLATFORMS ?= linux/arm64 darwin/arm64 darwin/amd64
+
+.PHONY: build demo test lint bench test-slurm install uninstall static portable dist clean help open-mpi
+
+build: ## write bin/proxfit
+	$(GO) build -ldflags '$(LDFLAGS)' -o bin/proxfit .
+
+demo: open-mpi ## fit generated data over several ranks, and show the result
+	@$(MAKE) --no-print-directory build
+	@scripts/demo
+
+test: open-mpi ## run the tests; TESTFLAGS go to go test
+	@test -d "$${PROXFIT_DATA:-../shared/data}" || \
+		echo "No reference data (PROXFIT_DATA names its folder): the tests that need it are left out."
+	$(GO) test -timeout 20m $(TESTFLAGS) ./...
+
+lint: ## check formatting, types, style and the shell scripts
+	scripts/with-mpi scripts/lint
+
+bench: build ## time proxfit beside the installed peers; BENCHFLAGS=..., MADPQN=path
+	$(GO) run ./bench $(if $(MADPQN),--madpqn "$(MADPQN)") $(BENCHFLAGS)
+
+test-slurm: build ## run the job scripts on a private Slurm
+	scripts/test-slurm
+
+install: build ## install the program, manual, job scripts and completions under PREFIX
+	@scripts/install "$(DESTDIR)$(PREFIX)"
+
+uninstall: ## remove what install put under PREFIX
+	@scripts/install --remove "$(DESTDIR)$(PREFIX)"
+
+static: ## write bin/proxfit-static, which needs no library and has no MPI
+	CGO_ENABLED=0 go build -ldflags '$(LDFLAGS)' -o bin/proxfit-static .
+
+portable: ## write dist/proxfit-OS-ARCH, without MPI, for each of PLATFORMS
+	for platform in $(PLATFORMS); do \
+		os=$${platform%/*} arch=$${platform#*/}; \
+		CGO_ENABLED=0 GOOS=$$os GOARCH=$$arch go build -ldflags '$(LDFLAGS)' -o dist/proxfit-$$os-$$arch . || exit; \
+	done
+
+dist: build static ## write the release archive into dist/
+	@scripts/dist "$(VERSION)"
+
+clean: ## remove all that was built
+	rm -rf bin build dist
+
+help: ## list the targets
+	@sed -n 's/^\([a-z-]*\):.*## /\1\t/p' Makefile | expand -t 12
+
+open-mpi:
+	@scripts/with-mpi --install

@@ -83,7 +83,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	env := &environment{Stdout: stdout, Stderr: stderr}
 	err := execute(env, args)
 	switch code := fault.ExitCode(err); {
-	case err == nil || launchedRank() > 0:
+	case err == nil || mpi.LaunchedRank() > 0:
 		// A launcher kills all ranks when one fails, and rank 0 may not have spoken yet.
 		return fault.Success
 	case code == fault.Stopped:
@@ -102,7 +102,7 @@ func execute(env *environment, args []string) error {
 		return err
 	}
 	_, usesRanks := selected.(interface{ usesRanks() })
-	if !usesRanks && launchedRank() > 0 {
+	if !usesRanks && mpi.LaunchedRank() > 0 {
 		return nil
 	}
 	err = profiled(global.CPUProfile, func() error { return selected.Run(env) })
@@ -116,7 +116,7 @@ func execute(env *environment, args []string) error {
 // parse returns no command when the arguments are wrong, or only asked for help or the version.
 func parse(env *environment, global *globalFlags, args []string) (command, error) {
 	answered, out := false, env.Stdout
-	if launchedRank() > 0 {
+	if mpi.LaunchedRank() > 0 {
 		out = io.Discard
 	}
 	options := []kong.Option{
@@ -177,7 +177,7 @@ func profiled(path string, run func() error) error {
 	if path == "" {
 		return run()
 	}
-	if rank := launchedRank(); rank > 0 {
+	if rank := mpi.LaunchedRank(); rank > 0 {
 		path = fmt.Sprintf("%s.%d", path, rank)
 	}
 	f, err := os.Create(path)

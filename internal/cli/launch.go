@@ -3,7 +3,6 @@ package cli
 import (
 	"cmp"
 	"fmt"
-	"os"
 	"strconv"
 	"strings"
 	"time"
@@ -140,16 +139,6 @@ func (s *straggler) UnmarshalText(text []byte) error {
 		return fmt.Errorf("%q is not RANK:FACTOR, such as 3:10", text)
 	}
 	return nil
-}
-
-// launchedRank returns the rank that a launcher gave this process, or 0, without starting MPI.
-func launchedRank() int {
-	if !mpi.Launched() {
-		return 0
-	}
-	rank, _ := strconv.Atoi(cmp.Or(
-		os.Getenv("OMPI_COMM_WORLD_RANK"), os.Getenv("PMIX_RANK"), os.Getenv("PMI_RANK"), os.Getenv("SLURM_PROCID")))
-	return rank
 }
 
 // onRankZero calls do on rank 0, and gives every rank its error.

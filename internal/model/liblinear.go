@@ -49,14 +49,31 @@ func decodeLIBLINEAR(r *bufio.Reader) (*Model, error) {
 	if err := m.check(m.vectorCount()); err != nil {
 		return nil, err
 	}
-	m.Vectors, err = readLIBLINEARWeights(lines, h, m.vectorCount())
+	vectors, err := readLIBLINEARWeights(lines, h, m.vectorCount())
 	if err != nil {
 		return nil, err
 	}
+	m.adoptOrder(h.labels, vectors)
 	if rest, err := io.ReadAll(r); err != nil || strings.TrimSpace(string(rest)) != "" {
 		return nil, cmp.Or(err, lines.errorf("the file goes on after the last weight"))
 	}
 	return m, nil
+}
+
+// adoptOrder sorts the vectors by label, and keeps LIBLINEAR's way of breaking ties: a sparse model
+// scores many rows exactly 0.
+func (m *Model) adoptOrder(labels []float64, vectors []Vector) {
+	m.Vectors = slices.Clone(vectors)
+	for k, label := range labels {
+		class, _ := slices.BinarySearch(m.Classes, label)
+		m.tieOrder = append(m.tieOrder, class)
+		if len(labels) > 2 {
+			m.Vectors[class] = vectors[k]
+		}
+	}
+	if len(labels) == 2 {
+		slices.Reverse(m.tieOrder)
+	}
 }
 
 func readLIBLINEARHeader(lines *lineReader) (liblinearHeader, error) {
@@ -128,15 +145,6 @@ func readLIBLINEARWeights(lines *lineReader, h liblinearHeader, count int) ([]Ve
 			}
 		}
 	}
-	if count > 2 {
-		byLabel := make([]Vector, count)
-		sorted := slices.Sorted(slices.Values(h.labels))
-		for k, label := range h.labels {
-			place, _ := slices.BinarySearch(sorted, label)
-			byLabel[place] = vectors[k]
-		}
-		return byLabel, nil
-	}
 	return vectors, nil
 }
 
@@ -190,91 +198,4 @@ func (l *lineReader) numbers(fields []string) ([]float64, error) {
 
 func (l *lineReader) errorf(format string, args ...any) error {
 	return fmt.Errorf("line %d: %s", l.line, fmt.Sprintf(format, args...))
-}
-
-// WriteLIBLINEAR writes a model that liblinear-predict applies as predict does. The notes say how
-// data must be written for that.
-func (m *Model) WriteLIBLINEAR(w *bufio.Writer) (notes []string, err error) {
-	loss := losses[m.Loss]
-	if loss.sparseSolver == "" {
-		return nil, fmt.Errorf("it predicts only a·w + b or a class, and the %s loss predicts exp(a·w + b)", m.Loss)
-	}
-	labels, err := m.liblinearLabels()
-	if err != nil {
-		return nil, err
-	}
-	solver := loss.sparseSolver
-	if m.L1 == 0 {
-		solver = loss.ridgeSolver
-	}
-	bias := -1
-	if m.Intercept || slices.ContainsFunc(m.Vectors, func(v Vector) bool { return v.Intercept != 0 }) {
-		bias = 1
-	}
-	fmt.Fprintf(w, "solver_type %s\nnr_class %d\n", solver, max(2, len(m.Classes)))
-	if labels != nil {
-		fmt.Fprintf(w, "label %s\n", strings.Join(labels, " "))
-	}
-	fmt.Fprintf(w, "nr_feature %d\nbias %d\nw\n", m.Schema.Features, bias)
-
-	row, written := make([]float64, len(m.Vectors)), 0
-	zeros := strings.Repeat("0 ", len(row)) + "\n"
-	skipTo := func(j int) {
-		for ; written < j; written++ {
-			w.WriteString(zeros)
-		}
-	}
-	for j, weights := range m.ByFeature() {
-		skipTo(int(j))
-		writeLIBLINEARRow(w, weights)
-		written++
-	}
-	skipTo(m.Schema.Features)
-	if bias > 0 {
-		for k, v := range m.Vectors {
-			row[k] = v.Intercept
-		}
-		writeLIBLINEARRow(w, row)
-	}
-	return m.liblinearNotes(), nil
-}
-
-func writeLIBLINEARRow(w *bufio.Writer, row []float64) {
-	line := w.AvailableBuffer()
-	for _, value := range row {
-		line = append(appendNumber(line, value), ' ')
-	}
-	w.Write(append(line, '\n'))
-}
-
-func (m *Model) liblinearLabels() ([]string, error) {
-	var labels []string
-	for _, label := range m.Classes {
-		if label != float64(int32(label)) {
-			return nil, fmt.Errorf("its labels are 32-bit integers, and this model has the label %g", label)
-		}
-		labels = append(labels, strconv.Itoa(int(label)))
-	}
-	if len(labels) == 2 {
-		slices.Reverse(labels) // it scores its first label
-	}
-	return labels, nil
-}
-
-func (m *Model) liblinearNotes() []string {
-	var notes []string
-	switch {
-	case m.Schema.Format == format.Table || m.Schema.Format == format.NumPy:
-		notes = append(notes, "LIBLINEAR reads only LIBSVM text: number the features from 1, in the model's order")
-	case m.Schema.Base == 0:
-		notes = append(notes, "the model was trained on zero-based indices, which LIBLINEAR cannot read: add 1 to every index of the data that it is given")
-	}
-	if m.Schema.Classes != nil && m.Classes != nil {
-		numbered := make([]string, len(m.Classes))
-		for k, label := range m.Classes {
-			numbered[k] = fmt.Sprintf("%g is %q", label, m.ClassName(k))
-		}
-		notes = append(notes, "LIBLINEAR's labels are numbers: "+strings.Join(numbered, ", "))
-	}
-	return notes
 }

@@ -19,6 +19,6 @@ var losses = map[string]lossUse{
 	"poisson":       {mean: math.Exp},
 
 	// These occur only in LIBLINEAR's own models.
-	"hinge":    {classifies: true, sparseSolver: "L2R_L1LOSS_SVC_DUAL", ridgeSolver: "L2R_L1LOSS_SVC_DUAL"},
-	"absolute": {sparseSolver: "L2R_L1LOSS_SVR_DUAL", ridgeSolver: "L2R_L1LOSS_SVR_DUAL"},
+	"hinge":    {classifies: true},
+	"absolute": {},
 }

@@ -47,6 +47,9 @@ type Vector struct {
 type Model struct {
 	Header
 	Vectors []Vector
+
+	// tieOrder lists the classes by which wins at equal scores; nil is ascending.
+	tieOrder []int
 }
 
 // DenseWeights yields the non-zeros of w.

@@ -54,6 +54,20 @@ func Check(path string) error {
 	return err
 }
 
+// Spare refuses an output that would replace one of the inputs.
+func Spare(output string, inputs ...string) error {
+	out, err := os.Stat(output)
+	if err != nil || !out.Mode().IsRegular() {
+		return nil //nolint:nilerr // there is no file to lose
+	}
+	for _, input := range inputs {
+		if in, err := os.Stat(input); err == nil && os.SameFile(in, out) {
+			return fault.Inputf("writing %s would replace the input %s", output, input)
+		}
+	}
+	return nil
+}
+
 // Create starts the output. The caller defers Discard, and calls Commit when all is written.
 func Create(path string) (*File, error) {
 	f := &File{path: path}
@@ -68,7 +82,10 @@ func (f *File) open() error {
 	if err != nil {
 		return err
 	}
-	if fd, ok := descriptor(target); ok {
+	if fd, ok := descriptor(target); fd == 1 {
+		f.file = os.Stdout // on this one, a reader that has had enough ends the program quietly
+		return nil
+	} else if ok {
 		if fd, err = unix.Dup(fd); err == nil {
 			f.file = os.NewFile(uintptr(fd), f.path)
 		}
@@ -110,7 +127,7 @@ func (f *File) Write(p []byte) (int, error) {
 // Commit puts the file on disk and in its place.
 func (f *File) Commit() error {
 	if f.pending == nil {
-		return Explain(f.path, f.file.Close())
+		return Explain(f.path, f.close())
 	}
 	return Explain(f.path, f.pending.CloseAtomicallyReplace())
 }
@@ -118,11 +135,18 @@ func (f *File) Commit() error {
 // Discard drops what was written, unless it was committed.
 func (f *File) Discard() {
 	if f.pending == nil {
-		_ = f.file.Close()
+		_ = f.close()
 		return
 	}
 	_ = f.pending.Cleanup()
 	unfinished.Delete(f.file.Name())
+}
+
+func (f *File) close() error {
+	if f.file == os.Stdout {
+		return nil
+	}
+	return f.file.Close()
 }
 
 // Explain words a failure to write, naming the path that the user gave in place of the temporary one.
@@ -132,6 +156,9 @@ func Explain(path string, err error) error {
 	}
 	if errno, ok := errors.AsType[unix.Errno](err); ok {
 		err = errno
+	}
+	if path == "-" {
+		path = "to standard output"
 	}
 	return fmt.Errorf("cannot write %s: %w", path, err)
 }

@@ -1,0 +1,156 @@
+package cli
+
+import (
+	"bufio"
+	"cmp"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+
+	"github.com/dustin/go-humanize"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/model"
+)
+
+func init() { register("inspect", "Show a model's settings, and its features by size.", &inspectCmd{}) }
+
+type inspectCmd struct {
+	Model string `arg:"" help:"A proxfit or LIBLINEAR model."`
+	Top   *int   `placeholder:"N" help:"List only the N largest weights of each class; 0 lists all (default: 50, or all with --json)."`
+	JSON  bool   `help:"Print one JSON object."`
+}
+
+func (*inspectCmd) Help() string {
+	return `Weights are in the data's own units, so their sizes compare only between features of like scale.
+
+Examples:
+
+	proxfit inspect model.json
+	proxfit inspect model.json --top 10 --json`
+}
+
+type inspection struct {
+	model.Header
+	Vectors []inspectedVector `json:"vectors"`
+}
+
+type inspectedVector struct {
+	Class     string             `json:"class,omitempty"`
+	Intercept float64            `json:"intercept"`
+	NonZeros  int                `json:"nonzeros"`
+	Features  []inspectedFeature `json:"features"`
+}
+
+type inspectedFeature struct {
+	Index  int32   `json:"index"` // from 0, as in the model file
+	Name   string  `json:"name"`
+	Weight float64 `json:"weight"`
+}
+
+func (cmd *inspectCmd) Run(env *environment) error {
+	top := 50
+	switch {
+	case cmd.Top != nil && *cmd.Top < 0:
+		return fault.Inputf("--top must not be negative")
+	case cmd.Top != nil:
+		top = cmp.Or(*cmd.Top, math.MaxInt)
+	case cmd.JSON:
+		top = math.MaxInt
+	}
+	m, err := model.Read(cmd.Model)
+	if err != nil {
+		return err
+	}
+	result := inspection{Header: m.Header}
+	for k := range m.Vectors {
+		result.Vectors = append(result.Vectors, inspectVector(m, k, top))
+	}
+	if cmd.JSON {
+		return printJSON(env.Stdout, result)
+	}
+	w := bufio.NewWriter(env.Stdout)
+	printSettings(w, m)
+	for _, v := range result.Vectors {
+		v.print(w, m)
+	}
+	return w.Flush()
+}
+
+func inspectVector(m *model.Model, k, top int) inspectedVector {
+	features := []inspectedFeature{}
+	for j, weight := range m.Vectors[k].Weights {
+		features = append(features, inspectedFeature{Index: j, Weight: weight})
+	}
+	slices.SortFunc(features, func(a, b inspectedFeature) int {
+		return cmp.Or(cmp.Compare(math.Abs(b.Weight), math.Abs(a.Weight)), cmp.Compare(a.Index, b.Index))
+	})
+	largest := features[:min(top, len(features))]
+	for i := range largest {
+		largest[i].Name = m.Schema.Name(int(largest[i].Index))
+	}
+	return inspectedVector{m.VectorClass(k), m.Vectors[k].Intercept, len(features), largest}
+}
+
+func printSettings(w io.Writer, m *model.Model) {
+	line := func(name, value string) {
+		if value != "" {
+			fmt.Fprintf(w, "%-10s %s\n", name, printable(value))
+		}
+	}
+	when := func(applies bool, text string) string {
+		if applies {
+			return text
+		}
+		return ""
+	}
+	line("loss", m.Loss+when(m.HuberDelta > 0, fmt.Sprintf(", delta = %g", m.HuberDelta)))
+	line("penalty", when(m.Penalty != "", fmt.Sprintf("%s, l1 = %.6g, l2 = %.6g", m.Penalty, m.L1, m.L2))+
+		when(m.Standardized, ", on standardised features"))
+	line("made by", m.Algorithm+when(m.Rows > 0, ", from "+humanize.Comma(m.Rows)+" rows"))
+	line("status", m.Status)
+	line("objective", when(m.Status != "", fmt.Sprintf("%.10g", m.Objective)))
+	if m.Gap != nil {
+		line("gap", fmt.Sprintf("%.2g", *m.Gap))
+	}
+	line("target", m.Schema.Target)
+	line("classes", classList(m, 0))
+}
+
+func (v inspectedVector) print(w io.Writer, m *model.Model) {
+	fmt.Fprintf(w, "\n%s of %s features", humanize.Comma(int64(v.NonZeros)), humanize.Comma(int64(m.Schema.Features)))
+	if m.Classes != nil {
+		fmt.Fprintf(w, "; positive weights favour %s", printable(v.Class))
+	}
+	fmt.Fprintf(w, "\n%14s  %s\n", "weight", "feature")
+	if m.Intercept || v.Intercept != 0 {
+		fmt.Fprintf(w, "%14.6g  (intercept)\n", v.Intercept)
+	}
+	for _, f := range v.Features {
+		fmt.Fprintf(w, "%14.6g  %s\n", f.Weight, printable(f.Name))
+	}
+	if rest := v.NonZeros - len(v.Features); rest > 0 {
+		fmt.Fprintf(w, "%14s  and %s more; --top 0 lists all\n", "", humanize.Comma(int64(rest)))
+	}
+}
+
+// classList names the model's classes from the given one on.
+func classList(m *model.Model, from int) string {
+	var names []string
+	for k := from; k < len(m.Classes); k++ {
+		names = append(names, printable(m.ClassName(k)))
+	}
+	return strings.Join(names, ", ")
+}
+
+// printable quotes text that would otherwise break a line or command the terminal.
+func printable(text string) string {
+	if strings.ContainsFunc(text, func(r rune) bool { return !unicode.IsGraphic(r) }) {
+		return strconv.QuoteToGraphic(text)
+	}
+	return text
+}
