@@ -154,16 +154,13 @@ func (m *member) await(done func() bool, deadline time.Duration) bool {
 // backOff spins, then yields the core, then sleeps for a small share of the time already waited, so a
 // message is never noticed much later than it came.
 func (m *member) backOff(waited, most time.Duration) {
-	spin, yield := 50*time.Microsecond, 2*time.Millisecond
-	if m.crowded {
-		spin, yield = 0, 200*time.Microsecond
-	}
+	const spin, yield = 50 * time.Microsecond, 5 * time.Millisecond
 	switch {
-	case waited < spin:
+	case waited < spin && !m.crowded:
 	case waited < yield, m.world.inFlight() && !m.crowded:
 		yieldCore()
-	case m.world.inFlight():
-		nap(time.Microsecond)
+	case m.world.inFlight(): // the transfer moves only when this rank polls
+		nap(spin)
 	default:
 		nap(min(waited/32, time.Millisecond, most))
 	}

@@ -7,8 +7,8 @@ import (
 	"crypto/sha256"
 	"io"
 	"os"
-	"path/filepath"
 	"runtime"
+	"slices"
 
 	gompi "github.com/sbromberger/gompi"
 )
@@ -16,7 +16,7 @@ import (
 func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
 	runtime.LockOSThread() // every MPI call is made from this thread
 	defer runtime.UnlockOSThread()
-	skipFabricSearch(l)
+	suggestSettings(l)
 	gompi.Start(false)
 	hastenGoodbye()
 	rank, size := gompi.WorldRank(), gompi.WorldSize()
@@ -48,18 +48,31 @@ func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
 	return err
 }
 
-// skipFabricSearch spares Open MPI its slow search for network hardware, where the job is on one node that
-// has none and the user has chosen no transport.
-func skipFabricSearch(l launch) {
-	if !l.oneNode || os.Getenv("OMPI_MCA_pml") != "" || os.Getenv("OMPI_MCA_mtl") != "" {
-		return
-	}
-	for _, devices := range []string{"/sys/class/infiniband/*", "/sys/class/cxi/*", "/sys/class/gni/*"} {
-		if found, _ := filepath.Glob(devices); len(found) > 0 {
-			return
+// suggestSettings tunes Open MPI wherever the user has not.
+func suggestSettings(l launch) {
+	suggest := func(name, value string) {
+		if os.Getenv("OMPI_MCA_"+name) == "" {
+			_ = os.Setenv("OMPI_MCA_"+name, value) // on failure the run is only slower
 		}
 	}
-	_ = os.Setenv("OMPI_MCA_pml", "ob1") // on failure start-up is only slower
+	suggest("mpi_yield_when_idle", "0") // member.backOff does it, and better
+	if !l.oneNode || hasFabric() {
+		return
+	}
+	// Most of MPI_Init is a search for network hardware, and the loading of parts that go unused here.
+	if os.Getenv("OMPI_MCA_mtl") == "" {
+		suggest("pml", "ob1")
+	}
+	suggest("coll", "^adapt,han,hcoll,monitoring,sm,sync,tuned,ucc")
+	suggest("osc", "^monitoring,pt2pt,rdma,ucx")
+}
+
+// hasFabric reports whether this node has InfiniBand, Omni-Path, RoCE, EFA or a Cray network.
+func hasFabric() bool {
+	return slices.ContainsFunc([]string{"infiniband", "cxi", "gni"}, func(class string) bool {
+		devices, _ := os.ReadDir("/sys/class/" + class)
+		return len(devices) > 0
+	})
 }
 
 // introduce returns each rank's host, and the ranks whose build is not rank 0's. Builds must agree on this

@@ -4,7 +4,6 @@ import (
 	"encoding/binary"
 	"fmt"
 	"math"
-	"math/bits"
 )
 
 // A Reader takes a message apart. After the first malformed field it reads only zeros and empty vectors,
@@ -205,22 +204,13 @@ func (r *Reader) deltas(dst []int32, length int) {
 }
 
 func (r *Reader) bitmap(dst []int32, length int) {
-	in, k := r.take(bitmapSize(length)), 0
-	for at := 0; at < len(in); at += 8 {
-		var chunk [8]byte
-		copy(chunk[:], in[at:])
-		word := binary.LittleEndian.Uint64(chunk[:])
-		if k+bits.OnesCount64(word) > len(dst) {
-			r.fail("bitmap has too many indices")
-			return
-		}
-		for ; word != 0; word &= word - 1 {
-			dst[k] = int32(8*at + bits.TrailingZeros64(word))
-			k++
-		}
+	set := bitset(r.take(bitmapSize(length)))
+	if set.count() != len(dst) {
+		r.fail("bitmap has the wrong count")
+		return
 	}
-	if k < len(dst) || k > 0 && int(dst[k-1]) >= length {
-		r.fail("bitmap does not fit the vector")
+	if set.list(dst); len(dst) > 0 && uint32(dst[len(dst)-1]) >= uint32(length) {
+		r.fail("index out of range")
 	}
 }
 
@@ -275,9 +265,11 @@ func allIndices(dst []int32, length int) []int32 {
 
 // dropZeros turns a whole vector in v.Value into its entries.
 func dropZeros(v *Sparse) {
-	v.Index = nonZeroIndices(v.Index, v.Value, countNonZeros(v.Value))
-	for k, j := range v.Index {
-		v.Value[k] = v.Value[j]
+	index, values := v.Index[:0], v.Value[:0]
+	for j, value := range v.Value {
+		if math.Float64bits(value) != 0 {
+			index, values = append(index, int32(j)), append(values, value)
+		}
 	}
-	v.Value = v.Value[:len(v.Index)]
+	v.Index, v.Value = index, values
 }

@@ -34,6 +34,8 @@ func expanded(v Sparse, length int) []float64 {
 	return x
 }
 
+func countNonZeros(x []float64) int { return new(bitset).mark(x) }
+
 func sameBits(a, b []float64) bool { return bytes.Equal(bytesOf(a), bytesOf(b)) }
 
 func sameEntries(a, b Sparse) bool {
@@ -127,7 +129,7 @@ func TestStreamFollowsAChangingSet(t *testing.T) {
 			} else {
 				x := expanded(v, length)
 				for _, j := range rapid.SliceOfN(rapid.IntRange(0, length-1), 0, 4).Draw(t, "toggled") {
-					x[j] = float64(1 - nonZero(x[j]))
+					x[j] = float64(1 - countNonZeros(x[j:j+1]))
 				}
 				v.Value = x
 				dropZeros(&v)

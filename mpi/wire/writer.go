@@ -14,6 +14,7 @@ type Writer struct {
 	message    []byte
 	compressed []byte
 	index      []int32
+	nonZeros   bitset
 }
 
 // NewWriter returns a Writer with an empty message.
@@ -46,17 +47,21 @@ func (w *Writer) Float(v float64) {
 
 // Dense appends x, without its zeros where that is shorter.
 func (w *Writer) Dense(x []float64) {
-	count := countNonZeros(x)
+	count := w.nonZeros.mark(x)
 	if floatSize*(len(x)-count) <= min(count, bitmapSize(len(x))) {
 		w.head(dense, count)
 		w.message = append(w.message, bytesOf(x)...)
 		return
 	}
-	w.index = nonZeroIndices(w.index, x, count)
-	w.Indices(w.index, len(x))
+	w.index = resized(w.index, count)
+	w.nonZeros.list(w.index)
+	if !w.tryDeltas(w.index, len(x)) {
+		w.head(bitmap, count)
+		w.message = append(w.message, w.nonZeros[:bitmapSize(len(x))]...)
+	}
 	out := w.extend(floatSize * count)
 	for k, j := range w.index {
-		binary.NativeEndian.PutUint64(out[floatSize*k:], math.Float64bits(x[j]))
+		binary.NativeEndian.PutUint64(out[floatSize*k:floatSize*k+floatSize], math.Float64bits(x[j]))
 	}
 }
 
@@ -73,20 +78,27 @@ func (w *Writer) Values(x []float64) { w.Dense(x) }
 // Indices appends an ascending set of indices below length.
 func (w *Writer) Indices(index []int32, length int) {
 	checkAscending(index, length)
-	if len(index) == length {
+	switch {
+	case len(index) == length:
 		w.head(dense, length)
-		return
+	case !w.tryDeltas(index, length):
+		w.head(bitmap, len(index))
+		bitset(w.extend(bitmapSize(length))).set(index)
 	}
-	if limit := bitmapSize(length); len(index) < limit {
-		start := len(w.message)
-		w.head(deltas, len(index))
-		if w.deltas(index) <= limit {
-			return
-		}
+}
+
+// tryDeltas writes the head and deltas of a set of indices, unless a bitmap would be shorter.
+func (w *Writer) tryDeltas(index []int32, length int) bool {
+	start, limit := len(w.message), bitmapSize(length)
+	if len(index) >= limit {
+		return false
+	}
+	w.head(deltas, len(index))
+	if w.deltas(index) > limit {
 		w.message = w.message[:start]
+		return false
 	}
-	w.head(bitmap, len(index))
-	w.bitmap(index, length)
+	return true
 }
 
 // Streamed is Sparse, but sends only how the indices differ from the last ones on s where that is shorter.
@@ -134,14 +146,6 @@ func (w *Writer) deltas(index []int32) int {
 	return size
 }
 
-func (w *Writer) bitmap(index []int32, length int) {
-	out := w.extend(bitmapSize(length))
-	clear(out)
-	for _, j := range index {
-		out[j>>3] |= 1 << (j & 7)
-	}
-}
-
 // extend lengthens the message by n bytes and returns them.
 func (w *Writer) extend(n int) []byte {
 	start := len(w.message)
@@ -160,28 +164,4 @@ func checkAscending(index []int32, length int) {
 	if int(previous) >= length {
 		panic(fmt.Sprintf("wire: index %d in a vector of length %d", previous, length))
 	}
-}
-
-// nonZero is 0 for +0 and 1 for all else, −0 included. It has no branch, since supports are unpredictable.
-func nonZero(v float64) int {
-	b := math.Float64bits(v)
-	return int((b | -b) >> 63)
-}
-
-func countNonZeros(x []float64) int {
-	count := 0
-	for _, v := range x {
-		count += nonZero(v)
-	}
-	return count
-}
-
-// nonZeroIndices overwrites dst with the positions of the count non-zeros of x.
-func nonZeroIndices(dst []int32, x []float64, count int) []int32 {
-	dst = resized(dst, count)
-	for j, k := 0, 0; k < len(dst); j++ {
-		dst[k] = int32(j)
-		k += nonZero(x[j])
-	}
-	return dst
 }
