@@ -76,7 +76,7 @@ func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	var own format.Tally
 	for i := range pieces {
 		own.Append(pieces[i].sink.Tally)
-		l.c.Charge(mpi.Work{Parsed: int(pieces[i].Hi - pieces[i].Lo)})
+		l.c.Charge(mpi.Work{Parsed: l.layout.Bytes(pieces[i].Piece)})
 	}
 	if err := l.agreeOnFault(pieces, func(p *piece) int64 { return p.sink.Lines }); err != nil {
 		return nil, format.Tally{}, err

@@ -64,7 +64,10 @@ func LoadRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*Rows, e
 	if err != nil {
 		return nil, err
 	}
-	return rows, l.attachVectors(rows)
+	if err := l.attachVectors(rows); err != nil {
+		return nil, err
+	}
+	return rows, nil
 }
 
 // A loader is one rank's part in reading the input.
@@ -130,12 +133,14 @@ func (l *loader) load() (*Rows, error) {
 
 // survey sizes each piece, and completes the schema from all ranks' pieces, whose totals it returns.
 func (l *loader) survey(pieces []piece) (format.Survey, error) {
+	defer l.close() // the readers must learn the completed schema
 	if err := l.surveyPieces(pieces); err != nil {
 		return format.Survey{}, err
 	}
 	type outcome struct {
 		Whole  format.Survey
 		Schema format.Schema
+		Notes  []string
 	}
 	settled, err := combine(l.c, sumSurveys(pieces), func(shares []format.Survey) (outcome, error) {
 		var whole format.Survey
@@ -144,10 +149,9 @@ func (l *loader) survey(pieces []piece) (format.Survey, error) {
 		}
 		err := l.layout.Settle(whole)
 		whole.Categories = nil
-		return outcome{whole, l.layout.Schema}, err
+		return outcome{whole, l.layout.Schema, l.layout.Notes}, err
 	})
-	l.layout.Schema = settled.Schema
-	l.close()
+	l.layout.Schema, l.layout.Notes = settled.Schema, settled.Notes
 	return settled.Whole, err
 }
 

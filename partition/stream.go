@@ -27,8 +27,15 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 	}
 	defer l.close()
 	s := streamer{loader: l, each: each}
+	streamFile := s.streamText
+	if l.layout.Format == format.NumPy {
+		streamFile = s.streamArray
+		if err := s.readLabels(); err != nil {
+			return nil, err
+		}
+	}
 	for file := range l.layout.Files {
-		if err := s.streamText(file); err != nil {
+		if err := streamFile(file); err != nil {
 			return nil, err
 		}
 	}
@@ -40,8 +47,37 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 
 type streamer struct {
 	*loader
-	each  func(*Rows) error
-	tally format.Tally // of the rounds so far
+	each   func(*Rows) error
+	tally  format.Tally   // of the rounds so far
+	labels *format.Vector // on root, if they have a file of their own
+}
+
+func (s *streamer) readLabels() (err error) {
+	if path := s.options.Format.Labels; path != "" && s.c.Rank() == root {
+		var rows int64
+		for _, file := range s.layout.Files {
+			rows += file.Rows
+		}
+		s.labels, err = s.layout.ReadLabels(path, rows)
+	}
+	return s.c.Agree(err)
+}
+
+// streamArray lets each rank read its own rows of each round.
+func (s *streamer) streamArray(file int) error {
+	c, rows := s.c, s.layout.Files[file].Rows
+	threads, _ := announce(c, s.team.Size(), nil)
+	batch := s.layout.BlockRows(file) * blocksPerThread * int64(threads)
+	for first := int64(0); first < rows; first += batch * int64(c.Size()) {
+		var pieces []piece
+		if lo := first + batch*int64(c.Rank()); lo < rows {
+			pieces = s.split(format.Piece{File: file, Lo: lo, Hi: min(lo+batch, rows)})
+		}
+		if err := s.round(pieces); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // streamText has root read a file and deal it out, which is many times faster than parsing it.
@@ -108,6 +144,9 @@ func (s *streamer) round(pieces []piece) error {
 		return err
 	}
 	rows.First += s.tally.Rows
+	if s.options.Format.Labels != "" {
+		scatter(s.c, rows.Labels, rows.First, s.labels)
+	}
 	s.tally.Append(tally)
 	s.linesBefore += tally.Lines
 	rows.Total, rows.NonZeros, rows.Schema = s.tally.Rows, s.tally.NonZeros, s.layout.Schema

@@ -1,3 +1,82 @@
 package partition
 
-func (l *loader) attachVectors(rows *Rows) error { return nil }
+import (
+	"encoding/binary"
+	"math"
+	"slices"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/format"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// attachVectors gives the rows the labels and weights that have files of their own.
+func (l *loader) attachVectors(rows *Rows) (err error) {
+	o := l.options.Format
+	if o.Labels != "" {
+		if rows.Schema.Classes, err = l.attach(rows, rows.Labels, o.Labels, l.layout.ReadLabels); err != nil {
+			return err
+		}
+	}
+	if o.WeightFile != "" {
+		if l.dropped > 0 {
+			return fault.Inputf("%s: its weights cannot be matched to the rows once some are dropped: put them in a column, and pass --weight-column", o.WeightFile)
+		}
+		rows.Weights = kernels.Alloc[float64](len(rows.Labels))
+		if _, err = l.attach(rows, rows.Weights, o.WeightFile, format.ReadWeights); err != nil {
+			return err
+		}
+	}
+	if rows.Weights == nil {
+		return nil
+	}
+	largest := []float64{0}
+	if len(rows.Weights) > 0 {
+		largest[0] = slices.Max(rows.Weights)
+	}
+	if l.c.Allreduce(mpi.Max, largest); largest[0] == 0 {
+		return fault.Inputf("all the row weights are zero")
+	}
+	return nil
+}
+
+// attach has root read a vector, fills dst with this rank's part, and adds the whole to the fingerprint.
+func (l *loader) attach(rows *Rows, dst []float64, path string, read func(string, int64) (*format.Vector, error)) (classes []string, err error) {
+	var vector *format.Vector
+	var summary struct {
+		Classes     []string
+		Fingerprint uint64
+	}
+	if l.c.Rank() == root {
+		if vector, err = read(path, rows.Total); err == nil {
+			summary.Classes, summary.Fingerprint = vector.Classes, rows.Fingerprint
+			for _, x := range vector.Values {
+				summary.Fingerprint = format.Hash(summary.Fingerprint, x)
+			}
+		}
+	}
+	if summary, err = announce(l.c, summary, err); err != nil {
+		return nil, err
+	}
+	rows.Fingerprint = summary.Fingerprint
+	scatter(l.c, dst, rows.First, vector)
+	return summary.Classes, nil
+}
+
+// scatter fills each rank's dst from root's vector, from the rank's first row on.
+func scatter(c *mpi.Comm, dst []float64, first int64, vector *format.Vector) {
+	var message []byte
+	for rank, request := range c.Gather(root, encode([2]int64{first, int64(len(dst))})) {
+		span := decode[[2]int64](request)
+		message = message[:0]
+		for _, x := range vector.Values[span[0]:][:span[1]] {
+			message = binary.LittleEndian.AppendUint64(message, math.Float64bits(x))
+		}
+		c.Send(rank, tagVector, message)
+	}
+	message = c.Recv(root, tagVector).Data
+	for i := range dst {
+		dst[i] = math.Float64frombits(binary.LittleEndian.Uint64(message[8*i:]))
+	}
+}

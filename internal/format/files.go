@@ -27,6 +27,7 @@ type File struct {
 	// Start and StartLine count the bytes and lines of text before the first row.
 	Start, StartLine int64
 	Rows             int64 // of an array
+	Deflated         bool  // an array, so that reading any part means reading all before it
 
 	opened *Stream // a pipe, after its head was read
 }

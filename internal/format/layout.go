@@ -1,9 +1,9 @@
 package format
 
 import (
-	"bytes"
 	"errors"
 	"fmt"
+	"slices"
 
 	"proxfit/internal/fault"
 )
@@ -13,28 +13,22 @@ import (
 type Layout struct {
 	Format string
 	Files  []File
+	Table  *TableLayout // nil for other formats
 	Schema Schema
 	Stored bool // the schema is a model's: the data must fit it, and labels are optional
 	Notes  []string
 }
 
-// Inspect reads the start of each file and decides how to read the rest.
-func Inspect(files []File, o Options) (*Layout, error) {
-	l := &Layout{Files: files, Stored: o.Schema != nil, Format: LIBSVM}
-	for i := range files {
-		if _, err := files[i].readHead(); err != nil {
-			return nil, err
-		}
-	}
-	l.Schema = Schema{Format: LIBSVM, Base: 1}
-	if l.Stored {
-		l.Schema = *o.Schema
-	}
-	return l, nil
+// Weighted reports whether the rows carry their own weights.
+func (l *Layout) Weighted() bool {
+	return l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return f.Role == Weight })
 }
 
-// Weighted reports whether the rows carry their own weights.
-func (l *Layout) Weighted() bool { return false }
+func (l *Layout) notef(format string, args ...any) {
+	if note := fmt.Sprintf(format, args...); !slices.Contains(l.Notes, note) {
+		l.Notes = append(l.Notes, note)
+	}
+}
 
 // Open returns the rows of one file as a Stream. A pipe opens only in the process that inspected it.
 func (l *Layout) Open(file int) (*Stream, error) {
@@ -50,6 +44,9 @@ func (l *Layout) Open(file int) (*Stream, error) {
 		s.Close()
 		return nil, err
 	}
+	if l.Table != nil {
+		s.delimiter = l.Table.Delimiter
+	}
 	s.pending = s.pending[min(int(f.Start), len(s.pending)):]
 	return s, nil
 }
@@ -59,7 +56,15 @@ func (l *Layout) Settle(s Survey) error {
 	if s.Rows == 0 {
 		return l.NoRows(0)
 	}
-	l.Schema.Cover(s.Indices)
+	if l.Stored {
+		return nil
+	}
+	switch l.Format {
+	case LIBSVM:
+		l.Schema.Cover(s.Indices)
+	case Table:
+		return l.settleTable(s)
+	}
 	return nil
 }
 
@@ -76,6 +81,8 @@ func (l *Layout) NoRows(dropped int64) error {
 		return first.Fault(errors.New("no rows are left: each has a missing value; --ignore leaves out an empty column"))
 	case len(l.Files) > 1:
 		return fault.Inputf("%s and the %d other files are empty: they have no rows", first.Name(), len(l.Files)-1)
+	case first.StartLine > 0:
+		return first.Fault(errors.New("the table is empty: it has a header but no rows"))
 	default:
 		return first.Fault(errors.New("the file is empty: it has no rows"))
 	}
@@ -106,34 +113,6 @@ func count[T int | int64](n T, noun string) string {
 		return "1 " + noun
 	}
 	return fmt.Sprintf("%d %ss", n, noun)
-}
-
-const byteOrderMark = "\xef\xbb\xbf"
-
-// readHead returns the first lines of the file's text, and notes how the file must be read.
-func (f *File) readHead() ([]byte, error) {
-	s, err := openStream(f)
-	if err != nil {
-		return nil, err
-	}
-	if f.Pipe {
-		f.opened = s
-	} else {
-		defer s.Close()
-		if f.Sample, err = f.Checksum(); err != nil {
-			return nil, err
-		}
-	}
-	if err := s.fill(64 << 10); err != nil {
-		return nil, err
-	}
-	head := s.pending
-	if bytes.HasPrefix(head, []byte(byteOrderMark)) {
-		f.Start = int64(len(byteOrderMark))
-	}
-	bareReturns := bytes.Count(head, []byte("\r")) > bytes.Count(head, []byte("\r\n"))+1
-	f.Sequential = f.Pipe || s.codec != "" || s.recoded || bareReturns
-	return head[f.Start:], nil
 }
 
 // FaultAt returns err as bad input that follows so many sound lines of a file, or rows of an array.

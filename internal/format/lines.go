@@ -173,6 +173,9 @@ func mendLines(text []byte, delimiter byte) int {
 			continue
 		}
 		end := closingQuote(text, p)
+		if bytes.IndexByte(text[p:end], '\n') >= 0 && text[bytes.LastIndexByte(text[:p], '\n')+1] == '#' {
+			continue // a stray quote in a comment must not swallow rows
+		}
 		for ; p < end; p++ {
 			if text[p] == '\n' {
 				text[p] = quotedBreak

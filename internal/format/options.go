@@ -30,5 +30,6 @@ type Options struct {
 const (
 	MaxIndex      = 1<<31 - 2 // so that the number of features fits 32 bits with either base
 	MaxLine       = 256 << 20 // bytes
+	MaxColumns    = 1 << 22   // of a table
 	MaxCategories = 1 << 20   // in one column
 )

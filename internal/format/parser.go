@@ -24,7 +24,8 @@ type Survey struct {
 	Rows, Entries int64 // upper bounds, and exact for most files
 	// Indices is a guess from the ends of each line, which is right if rows are sorted.
 	Indices IndexRange
-	// Categories holds the texts found in each text column, by the column's position.
+	// Categories holds the texts of each text field, found in the Complete rows: those that lack no value.
+	Complete   int64
 	Categories map[int]map[string]bool
 }
 
@@ -32,6 +33,7 @@ type Survey struct {
 func (s *Survey) Add(other Survey) {
 	s.Lines += other.Lines
 	s.Rows += other.Rows
+	s.Complete += other.Complete
 	s.Entries += other.Entries
 	s.Indices.add(other.Indices)
 	for column, texts := range other.Categories {

@@ -14,25 +14,65 @@ type Reader struct {
 	layout *Layout
 	parser parser
 	ranges rangeReader
+
+	// The array file last used stays open, so that a stream goes on where it stopped.
+	open     *arrayFile
+	openFile int
+	matrix   *matrix
 }
 
 // NewReader returns a reader for the layout as it now stands.
 func (l *Layout) NewReader() *Reader {
+	if l.Format == Table {
+		return &Reader{layout: l, parser: newTableParser(l)}
+	}
 	return &Reader{layout: l, parser: libsvmParser{optionalLabels: l.Stored}}
 }
 
 // Survey adds the piece to s. It leaves faults in the rows for Parse to report.
 func (r *Reader) Survey(p Piece, s *Survey) error {
+	if r.layout.Format == NumPy {
+		if err := r.openMatrix(p.File); err != nil {
+			return err
+		}
+		return r.matrix.survey(p.Lo, p.Hi, s)
+	}
 	return r.eachBlock(p, func(text []byte) error { return r.parser.Survey(text, s) })
 }
 
 // Parse adds the piece's rows to out.
 func (r *Reader) Parse(p Piece, out *Sink) error {
+	if r.layout.Format == NumPy {
+		if err := r.openMatrix(p.File); err != nil {
+			return err
+		}
+		return r.matrix.parse(p.Lo, p.Hi, out)
+	}
 	return r.eachBlock(p, func(text []byte) error { return r.parser.Parse(text, out) })
 }
 
 // Close releases the files that r has open.
-func (r *Reader) Close() {}
+func (r *Reader) Close() {
+	if r.open != nil {
+		closeQuietly(r.open)
+	}
+	r.open, r.matrix = nil, nil
+}
+
+func (r *Reader) openMatrix(file int) (err error) {
+	if r.matrix != nil && r.openFile == file {
+		return nil
+	}
+	r.Close()
+	if r.open, err = openArrayFile(&r.layout.Files[file]); err != nil {
+		return err
+	}
+	r.openFile = file
+	if r.matrix, err = newMatrix(r.open.arrays); err == nil && r.matrix.cols != r.layout.Schema.Features {
+		return ErrChanged
+	}
+	return err
+}
 
 func (r *Reader) eachBlock(p Piece, each func(text []byte) error) error {
 	if p.Text != nil {
@@ -56,5 +96,24 @@ func (l *Layout) Extent(file int) int64 {
 
 // Grain is the least of a file's Extent that is worth a thread.
 func (l *Layout) Grain(file int) int64 {
+	switch f := &l.Files[file]; {
+	case f.Deflated:
+		return max(1, f.Rows)
+	case l.Format == NumPy:
+		return l.BlockRows(file)
+	}
 	return BlockSize
+}
+
+// BlockRows is how many rows of an array make about a block.
+func (l *Layout) BlockRows(file int) int64 {
+	return max(1, int64(float64(l.Files[file].Rows)*BlockSize/float64(l.Files[file].Size)))
+}
+
+// Bytes is about how many bytes a piece takes in its file.
+func (l *Layout) Bytes(p Piece) int {
+	if l.Format == NumPy {
+		return int((p.Hi - p.Lo) * BlockSize / l.BlockRows(p.File))
+	}
+	return int(p.Hi - p.Lo)
 }

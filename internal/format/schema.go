@@ -15,7 +15,7 @@ type Schema struct {
 	Target  string   `json:"target,omitempty"`
 	Names   []string `json:"names,omitempty"`   // one per feature; "colour=red" for a category
 	Columns []Column `json:"columns,omitempty"` // the columns that make the features, in order
-	// Unnamed is the number of columns of a table that had no header, and otherwise 0.
+	// Unnamed is the number of columns of a table that had no header, and otherwise 0. They are called column1, column2...
 	Unnamed int `json:"unnamed,omitempty"`
 }
 
@@ -24,6 +24,9 @@ type Column struct {
 	Name       string   `json:"name"`
 	Categories []string `json:"categories,omitempty"` // sorted
 }
+
+// width is the number of features that the column gives.
+func (c Column) width() int { return max(1, len(c.Categories)) }
 
 // Name returns feature j's column name, or its index as the file writes it.
 func (s *Schema) Name(j int) string {
@@ -39,7 +42,7 @@ func (s *Schema) Groups() []int32 {
 	coded := false
 	for id, column := range s.Columns {
 		coded = coded || column.Categories != nil
-		for range max(1, len(column.Categories)) {
+		for range column.width() {
 			groups = append(groups, int32(id))
 		}
 	}

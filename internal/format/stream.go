@@ -139,6 +139,8 @@ func (s *Stream) explain(err error) error {
 	return s.file.Fault(err)
 }
 
+func (s *Stream) sequential() bool { return s.file.Pipe || s.codec != "" || s.recoded }
+
 // Position is how many bytes of the file itself have been read.
 func (s *Stream) Position() int64 { return s.raw.count.Load() }
 

@@ -1,0 +1,132 @@
+package format
+
+import (
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+	"unicode/utf8"
+
+	"golang.org/x/text/unicode/norm"
+)
+
+// identifierCategories is how many different texts make a column an identifier, however many rows there are.
+const identifierCategories = 10_000
+
+// settleTable codes the text columns by the categories that the survey found.
+func (l *Layout) settleTable(s Survey) error {
+	for k, field := range l.Table.Fields {
+		if !field.Text || !field.used() {
+			continue
+		}
+		categories := l.cleanCategories(s.Categories[k])
+		if err := checkCategories(&field, categories, s.Complete); err != nil {
+			return l.Files[0].Fault(err)
+		}
+		if field.Role == Target {
+			l.Schema.Classes = categories
+		} else {
+			l.Schema.Columns[field.Column].Categories = categories
+		}
+	}
+	l.Schema.Names = nil
+	for _, column := range l.Schema.Columns {
+		if column.Categories == nil {
+			l.Schema.Names = append(l.Schema.Names, column.Name)
+		}
+		for _, category := range column.Categories {
+			l.Schema.Names = append(l.Schema.Names, column.Name+"="+category)
+		}
+	}
+	l.Schema.Features = len(l.Schema.Names)
+	return nil
+}
+
+func (l *Layout) cleanCategories(raw map[string]bool) []string {
+	clean := map[string]bool{}
+	for text := range raw {
+		if !utf8.ValidString(text) {
+			l.notef(legacyNote)
+		}
+		clean[cleanText(text)] = true
+	}
+	return slices.Sorted(maps.Keys(clean))
+}
+
+var (
+	identifierName = regexp.MustCompile(`(?i:(^|[ _.])(id|uuid|guid|name|index)$)|[a-z]I[dD]$|^Unnamed: 0$`)
+	dressedNumber  = regexp.MustCompile(`^[-+−(<>]?[$€£¥]?\s?[-−]?\p{Nd}[\p{Nd}.,'\s\p{Zs}]*[-%)$€£]?$|^(?i:[-+]?inf(inity)?)$`)
+	numberWithUnit = regexp.MustCompile(`^-?\d[\d.,]*\s?(\D+)$`)
+	dateOrTime     = regexp.MustCompile(`^(\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4}|\d{1,2}[ -]\pL{3,9}[ -]\d{2,4}|\pL{3,9} \d{1,2}, \d{4}|\d{1,2}:\d\d)`)
+)
+
+// checkCategories refuses a text column that one-hot coding would misread.
+func checkCategories(field *Field, categories []string, rows int64) error {
+	name, n := quote(field.Name), int64(len(categories))
+	if field.Forced && n > MaxCategories {
+		return fmt.Errorf("column %s is past the limit of %d categories", name, MaxCategories)
+	}
+	if field.Forced || n == 0 {
+		return nil
+	}
+	override := fmt.Sprintf("pass --ignore %s to leave it out, or --categorical %[1]s to give each value a feature", name)
+	if field.Role == Target {
+		override = fmt.Sprintf("pick another target with --target, or pass --categorical %s to make each value a class", name)
+	}
+	if example := mostMatch(categories, dateOrTime); example != "" {
+		return fmt.Errorf("column %s holds dates or times, such as %s: make them numbers, %s", name, quote(example), override)
+	}
+	if example := mostMatch(categories, dressedNumber); example != "" || sharesUnit(categories) {
+		return fmt.Errorf("column %s looks numeric, but %s: write plain numbers (--decimal allows thousands separators), %s",
+			name, notANumber([]byte(firstWord(categories))), override)
+	}
+	unique := n == rows && (rows >= 5 || rows > 1 && identifierName.MatchString(field.Name))
+	if unique || rows >= 20 && 2*n > rows || n > identifierCategories {
+		return fmt.Errorf("column %s looks like an identifier, since it has so many different values: %s", name, override)
+	}
+	if a, b := nearTwins(categories); a != b {
+		return fmt.Errorf("column %s has both %s and %s: spell them alike, or pass --categorical %[1]s to keep them apart", name, quote(a), quote(b))
+	}
+	return nil
+}
+
+// mostMatch returns the first category that matches, if at least half of them do.
+func mostMatch(categories []string, pattern *regexp.Regexp) string {
+	matching := slices.DeleteFunc(slices.Clone(categories), func(text string) bool { return !pattern.MatchString(text) })
+	if 2*len(matching) < len(categories) {
+		return ""
+	}
+	return matching[0]
+}
+
+func firstWord(categories []string) string {
+	return categories[max(0, slices.IndexFunc(categories, func(text string) bool { return !isNumber([]byte(text)) }))]
+}
+
+// sharesUnit is true of "3 kg" and "12 kg", but not of "1st" and "2nd".
+func sharesUnit(categories []string) bool {
+	units := map[string]bool{}
+	for _, text := range categories {
+		match := numberWithUnit.FindStringSubmatch(text)
+		if match == nil {
+			return false
+		}
+		units[match[1]] = true
+	}
+	return len(units) == 1 && len(categories) > 1
+}
+
+// nearTwins returns two categories that are probably one typed in two ways, such as "Red" and "red.".
+// Single letters are codes, in which case matters.
+func nearTwins(categories []string) (a, b string) {
+	seen := map[string]string{}
+	for _, text := range categories {
+		key := strings.TrimSuffix(strings.ToLower(norm.NFKC.String(text)), ".")
+		if twin, ok := seen[key]; ok && len(key) > 1 {
+			return twin, text
+		}
+		seen[key] = text
+	}
+	return "", ""
+}

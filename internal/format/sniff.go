@@ -1,0 +1,232 @@
+package format
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"regexp"
+	"slices"
+	"strings"
+)
+
+// A record is one of the first rows of a table.
+type record struct {
+	cells         [][]byte
+	comment       bool
+	quoted        bool  // its first cell is
+	line          int64 // how many lines come before it
+	end, endLines int64 // the bytes and lines up to its end
+}
+
+// width leaves out empty cells at the end.
+func (r record) width() int {
+	n := len(r.cells)
+	for n > 0 && len(r.cells[n-1]) == 0 {
+		n--
+	}
+	return n
+}
+
+func (r record) filled() (n int) {
+	for _, cell := range r.cells {
+		n += int(bit(len(cell) > 0))
+	}
+	return n
+}
+
+func (r record) names() []string {
+	names := make([]string, r.width())
+	for k := range names {
+		names[k] = cleanText(string(r.cells[k]))
+	}
+	return names
+}
+
+const (
+	sampleRows   = 1000 // from which a table's columns are typed
+	preambleRows = 50   // in which its header must be
+)
+
+// records splits the first lines of a text that are not empty.
+func (d Dialect) records(head []byte, most int) (records []record) {
+	text := bytes.Clone(head)
+	if end := mendLines(text, d.Delimiter); end > 0 {
+		text = text[:end]
+	}
+	var lines int64
+	for rest := text; len(rest) > 0 && len(records) < most; {
+		var line []byte
+		line, rest = d.cutRecord(rest)
+		r := record{line: lines, end: int64(len(text) - len(rest)), endLines: lines + 1 + countLines(line)}
+		if lines = r.endLines; d.isEmpty(line) {
+			continue
+		}
+		r.cells, _ = d.split(nil, line) // parsing reports a bad quote
+		r.comment, r.quoted = line[0] == '#' && !bytes.HasPrefix(line, []byte("#N/A")), line[0] == '"'
+		records = append(records, r)
+	}
+	return records
+}
+
+// usualWidth returns the commonest number of cells, and the share of the records that have it.
+func usualWidth(records []record) (width int, share float64) {
+	counts, total := map[int]int{}, 0
+	comments := !slices.ContainsFunc(records[min(1, len(records)):], func(r record) bool { return !r.comment })
+	for _, r := range records {
+		if n := len(r.cells); comments || !r.comment { // if all look like comments, they are rows
+			counts[n]++
+			total++
+			if counts[n] > counts[width] || counts[n] == counts[width] && n > width {
+				width = n
+			}
+		}
+	}
+	return width, float64(counts[width]) / float64(max(1, total))
+}
+
+// findDelimiter takes the one that cuts the rows most evenly. A comma also
+// turns up in numbers and a space in text, so they must do better than the others.
+func findDelimiter(head []byte, format string) byte {
+	candidates := []byte("\t;,| ")
+	switch format {
+	case "tsv":
+		return '\t'
+	case "csv":
+		candidates = []byte(";,")
+	}
+	best, bestShare := byte(','), 0.0
+	for _, delimiter := range candidates {
+		width, share := usualWidth(Dialect{Delimiter: delimiter}.records(head, 2*preambleRows))
+		if width > 1 && share > bestShare {
+			best, bestShare = delimiter, share
+		}
+	}
+	return best
+}
+
+// A tableSample is the header and the first rows of a table, which may come from several files.
+type tableSample struct {
+	Dialect
+	file  *File    // the first
+	names []string // nil without a header
+	width int
+	rows  []record
+}
+
+var separatorHint = regexp.MustCompile(`^"?sep=([,;|\t])"?\r?[\r\n]`)
+
+// inspectTable finds where a file's rows start, and adds some of them to the sample.
+func (in *inspector) inspectTable(f *File, head []byte) error {
+	var dialect Dialect
+	if hint := separatorHint.FindSubmatch(head); hint != nil { // Excel's
+		dialect.Delimiter, head = hint[1][0], head[len(hint[0]):]
+		f.Start, f.StartLine = f.Start+int64(len(hint[0])), 1
+	}
+	if in.table != nil {
+		dialect = in.table.Dialect
+	} else if dialect.Delimiter == 0 {
+		dialect.Delimiter = findDelimiter(head, in.options.Format)
+	}
+	records := dialect.records(head, sampleRows)
+	if len(records) == 0 {
+		return nil
+	}
+	findHeader := in.findRepeatedHeader
+	if in.table == nil {
+		in.table, findHeader = &tableSample{Dialect: dialect, file: f}, in.findFirstHeader
+	}
+	header, err := findHeader(f, records)
+	if err != nil {
+		return err
+	}
+	if header >= 0 {
+		f.Start, f.StartLine = f.Start+records[header].end, f.StartLine+records[header].endLines
+	}
+	for _, r := range records[header+1:] {
+		if len(in.table.rows) < sampleRows && len(r.cells) >= in.table.width && r.width() <= in.table.width {
+			in.table.rows = append(in.table.rows, r)
+		}
+	}
+	return nil
+}
+
+// findRepeatedHeader returns which record of a later file is the header again, or -1.
+func (in *inspector) findRepeatedHeader(f *File, records []record) (int, error) {
+	want := slices.DeleteFunc(slices.Clone(in.table.names), func(name string) bool { return name == "" })
+	header := findNames(records, want)
+	if header < 0 {
+		return -1, nil
+	}
+	got := slices.DeleteFunc(uncomment(records[header], in.table.Delimiter).names(), func(name string) bool { return name == "" })
+	if !slices.EqualFunc(got, want, strings.EqualFold) {
+		return 0, f.FaultAt(records[header].line, fmt.Errorf("the columns differ from those of %s in name or order", in.table.file.Name()))
+	}
+	return header, nil
+}
+
+// findNames returns the first record that holds most of these names, or -1.
+func findNames(records []record, names []string) int {
+	wanted := map[string]bool{}
+	for _, name := range names {
+		wanted[strings.ToLower(name)] = true
+	}
+	for i, r := range records[:min(len(records), preambleRows)] {
+		found := map[string]bool{}
+		for _, name := range r.names() {
+			if name = strings.ToLower(name); wanted[name] {
+				found[name] = true
+			}
+		}
+		if 2*len(found) > len(wanted) {
+			return i
+		}
+	}
+	return -1
+}
+
+var (
+	groupedNumbers = map[byte]*regexp.Regexp{
+		'.': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([,' \x{a0}\x{202f}]\d{3})+(\.\d*)?$`),
+		',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.' \x{a0}\x{202f}]\d{3})+(,\d*)?$`),
+	}
+	otherMark = map[byte]byte{'.': ',', ',': '.'}
+)
+
+// findMark sets the decimal mark from the cells of these fields.
+func (t *tableSample) findMark(option string, fields []Field) error {
+	t.Mark = '.'
+	switch option {
+	case "comma":
+		t.Mark = ','
+		fallthrough
+	case "point":
+		t.Grouped = true
+		return nil
+	}
+	sure := map[byte]int{}
+	unsure := map[byte][]byte{} // a cell whose mark may separate thousands
+	for _, r := range t.rows {
+		for k, cell := range r.cells[:t.width] {
+			i := bytes.IndexAny(cell, ".,")
+			if i < 0 || !fields[k].used() || fields[k].Forced {
+				continue
+			}
+			mark := cell[i]
+			if _, ok := parseNumber(cell, mark); ok && (mark == ',' || t.Delimiter == ';') && groupedNumbers[otherMark[mark]].Match(cell) {
+				unsure[mark] = cell
+			} else if ok {
+				sure[mark]++
+			}
+		}
+	}
+	if sure[','] > sure['.'] {
+		t.Mark = ','
+	}
+	for _, mark := range []byte(",.") {
+		if len(sure) == 0 && unsure[mark] != nil {
+			return t.file.Fault(errors.New(quote(unsure[mark]) +
+				" is ambiguous: its mark may be decimal or may separate thousands; name the decimal mark with --decimal point or --decimal comma"))
+		}
+	}
+	return nil
+}
