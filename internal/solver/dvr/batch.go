@@ -1,0 +1,106 @@
+package dvr
+
+import (
+	"cmp"
+
+	"gonum.org/v1/gonum/floats"
+
+	"proxfit/internal/problem"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// primal is what the baselines have in common: an iterate, and a proximal-gradient step on it.
+type primal struct {
+	*site
+	x, mixed []float64
+	unit     []float64 // the metric's steps
+	step     []float64
+}
+
+func newPrimal(s *site) primal {
+	s.chooseVariables(true)
+	return primal{site: s, x: s.vector(), mixed: s.vector(), unit: s.unitSteps(), step: s.vector()}
+}
+
+func (p *primal) setStep(length float64) { floats.ScaleTo(p.step, length, p.unit) }
+
+// prox sets x from z, which it may alias.
+func (p *primal) prox(z []float64) {
+	d := p.Features
+	p.Penalty.Prox(p.x[:d], z[:d], p.step[:d])
+	p.x[d] = z[d]
+}
+
+func (p *primal) gossip()                 { p.net.average(p.x, p.mixed) }
+func (p *primal) consensus(dst []float64) { p.meanOnRoot(dst, p.x) }
+func (p *primal) iterate() []float64      { return p.x }
+
+// batch is EXTRA (Shi et al.) or NIDS (Li, Shi and Yan), with a prox, in primal-dual form. Both step
+// along the node's whole gradient plus a correction, which in time makes up for the other nodes' gradients.
+type batch struct {
+	primal
+	nids       bool
+	z          []float64 // x before the prox
+	descent    []float64 // the step along this node's gradient
+	correction []float64
+}
+
+func newExtra(s *site) node { return newBatch(s, false, 0.95) }
+func newNIDS(s *site) node  { return newBatch(s, true, 1.9) }
+
+// newBatch takes the step as a multiple of 1/L. The methods' limits are 1 for EXTRA and 2 for NIDS.
+func newBatch(s *site, nids bool, length float64) node {
+	b := &batch{primal: newPrimal(s), nids: nids, z: s.vector(), descent: s.vector(), correction: s.vector()}
+	b.setStep(length / cmp.Or(s.most(s.lipschitz()), 1))
+	return b
+}
+
+func (b *batch) begin(start problem.Point) {
+	b.metric.Variables(b.x, start)
+	copy(b.z, b.x)
+	if clear(b.correction); cold(start) {
+		return
+	}
+	// With the corrections that hold at an optimum, every node takes the step of the whole gradient.
+	b.descend()
+	floats.ScaleTo(b.correction, b.share, b.descent)
+	b.Comm.Allreduce(mpi.Sum, b.correction)
+	kernels.Axpy(b.z, 1, b.correction)
+	kernels.Axpy(b.correction, -1, b.descent)
+	b.prox(b.z)
+}
+
+func (b *batch) descend() {
+	b.smooth.Gradient(b.descent, b.x)
+	b.steps += int64(len(b.Target))
+	kernels.Mul(b.descent, b.descent, b.step)
+	kernels.Scale(b.descent, -1/b.share)
+}
+
+func (b *batch) advance() bool {
+	b.descend()
+	next := b.descent
+	kernels.Axpy(next, 1, b.x)
+	kernels.Axpy(next, 1, b.correction)
+	if b.nids {
+		kernels.Scale(b.z, -1)
+		kernels.Axpy(b.z, 1, b.x)
+		kernels.Axpy(b.z, 1, next)
+		b.net.mix(b.mixed, b.z)
+		kernels.Axpy(b.correction, -1, b.mixed)
+	} else {
+		b.net.mix(b.mixed, b.x)
+		kernels.Axpy(b.correction, -0.5, b.mixed)
+	}
+	kernels.Axpy(next, -1, b.mixed)
+	b.z, b.descent = next, b.z
+	b.prox(b.z)
+	b.Comm.Charge(mpi.Work{Dense: 10 * len(b.x)})
+	return true
+}
+
+func (*batch) adapt(check) {}
+
+// cold reports whether a start has no progress to keep.
+func cold(start problem.Point) bool { return len(start.Index) == 0 }

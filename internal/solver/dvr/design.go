@@ -1,0 +1,79 @@
+package dvr
+
+import (
+	"proxfit/internal/solver"
+	"proxfit/kernels"
+)
+
+// design gives a node's rows in a metric's variables, where row i is (a_i − Centre, 1), or
+// (a_i, 0) without an intercept. Each is a stored row plus an offset that all have in common.
+type design struct {
+	rows   kernels.RowBlock
+	sparse *kernels.CSR // nil if the rows are dense
+
+	offsetIndex []int32
+	offsetValue []float64
+}
+
+func newDesign(t *solver.Task, metric *solver.Metric) *design {
+	a := &design{rows: t.Matrix.(kernels.RowBlock)}
+	a.sparse, _ = t.Matrix.(*kernels.CSR)
+	for j, mean := range metric.Centre {
+		if mean != 0 {
+			a.offsetIndex, a.offsetValue = append(a.offsetIndex, int32(j)), append(a.offsetValue, -mean)
+		}
+	}
+	if t.Intercept {
+		a.offsetIndex, a.offsetValue = append(a.offsetIndex, int32(t.Features)), append(a.offsetValue, 1)
+	}
+	return a
+}
+
+func (a *design) stored(i int) ([]int32, []float64) {
+	lo, hi := a.sparse.Start[i], a.sparse.Start[i+1]
+	return a.sparse.Index[lo:hi], a.sparse.Value[lo:hi]
+}
+
+// dot returns row i times x.
+func (a *design) dot(i int, x []float64) float64 {
+	sum := a.rows.RowDot(i, x)
+	for k, j := range a.offsetIndex {
+		sum += a.offsetValue[k] * x[j]
+	}
+	return sum
+}
+
+// add adds factor times row i to dst.
+func (a *design) add(dst []float64, factor float64, i int) {
+	a.rows.RowAxpy(dst, factor, i)
+	for k, j := range a.offsetIndex {
+		dst[j] += factor * a.offsetValue[k]
+	}
+}
+
+// squaredNorms sets dst_i to Σ_j scale_j·(row i)_j².
+func (a *design) squaredNorms(dst, scale []float64) {
+	offset, common := make([]float64, len(scale)), 0.0
+	for k, j := range a.offsetIndex {
+		offset[j] = a.offsetValue[k]
+		common += scale[j] * offset[j] * offset[j]
+	}
+	if a.sparse == nil {
+		row, scaled := make([]float64, len(scale)), make([]float64, len(scale))
+		for i := range dst {
+			copy(row, offset)
+			a.rows.RowAxpy(row, 1, i)
+			kernels.Mul(scaled, row, scale)
+			dst[i] = kernels.Dot(scaled, row)
+		}
+		return
+	}
+	for i := range dst {
+		index, value := a.stored(i)
+		sum := common
+		for k, j := range index {
+			sum += scale[j] * value[k] * (value[k] + 2*offset[j])
+		}
+		dst[i] = max(sum, 0)
+	}
+}
