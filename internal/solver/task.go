@@ -85,7 +85,7 @@ func (t *Task) Pause() {
 }
 
 // Charge tells a simulated clock of some passes over a block.
-func (t *Task) Charge(block kernels.Block, passes int) {
+func (t *Task) Charge(block kernels.Products, passes int) {
 	if rows, cols := block.Dims(); block.Stored() == rows*cols {
 		t.Comm.Charge(mpi.Work{Dense: passes * block.Stored()})
 	} else {

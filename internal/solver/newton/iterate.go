@@ -1,0 +1,145 @@
+package newton
+
+import (
+	"cmp"
+	"math"
+	"slices"
+
+	"proxfit/internal/problem"
+	"proxfit/kernels"
+)
+
+// iterate is a point of the problem on the working set, as rank 0 knows it. The ridge term counts as
+// smooth here. Vectors of k+1 entries end with the intercept's, which stays 0 if there is none.
+type iterate struct {
+	penalty  *problem.Penalty // on the working set, without the ridge term
+	l2       float64
+	x        []float64 // k+1
+	gradient []float64 // k+1
+	smooth   float64   // the loss and the ridge term
+
+	// A change of weights d is best met by a change −centre·d of the intercept, so the
+	// curvature that matters to a weight is that of its centred column.
+	centre             []float64 // k
+	interceptCurvature float64
+	centred            []float64 // k: the gradient along the centred columns
+	step               []float64 // k: 1/curvature, equal within a group
+}
+
+func (it *iterate) size() int { return len(it.x) - 1 }
+
+// set moves to x, where the loss and its gradient are as given.
+func (it *iterate) set(x, gradient []float64, loss float64) {
+	it.x, it.gradient = append(it.x[:0], x...), append(it.gradient[:0], gradient...)
+	w := it.x[:it.size()]
+	kernels.Axpy(it.gradient[:len(w)], it.l2, w)
+	it.smooth = loss + it.l2/2*kernels.Dot(w, w)
+}
+
+// setCentre takes the Hessian's row for the intercept.
+func (it *iterate) setCentre(interceptRow []float64) {
+	means, total := splitLast(interceptRow)
+	it.centre, it.interceptCurvature = resize(it.centre, len(means)), math.Inf(1)
+	if total > 0 {
+		kernels.Axpy(it.centre, 1/total, means)
+		it.interceptCurvature = total
+	}
+}
+
+// variance centres a diagonal entry of the Hessian. It adds a trace of the uncentred one,
+// to cover what rounding lost and to keep collinear columns apart.
+func (it *iterate) variance(j int, diagonal, mean float64) float64 {
+	const lost, apart = 1e-13, 1e-10
+	variance := max(0, diagonal-it.centre[j]*mean)*(1+apart) + lost*diagonal + it.l2
+	if variance == 0 {
+		return 1 // the column is empty wherever the loss bends or slopes
+	}
+	return variance
+}
+
+// setSteps takes the centred curvatures.
+func (it *iterate) setSteps(curvature func(j int) float64) {
+	it.step = resize(it.step, it.size())
+	for j := range it.step {
+		it.step[j] = 1 / curvature(j)
+	}
+	for u := 0; it.penalty.Groups != nil && u < it.penalty.Groups.Len(); u++ {
+		members := it.penalty.Groups.Members(u)
+		shortest := it.step[slices.MinFunc(members, func(i, j int32) int { return cmp.Compare(it.step[i], it.step[j]) })]
+		for _, j := range members {
+			it.step[j] = shortest
+		}
+	}
+}
+
+// recentre brings centred up to date.
+func (it *iterate) recentre() {
+	gradient, intercept := splitLast(it.gradient)
+	it.centred = append(it.centred[:0], gradient...)
+	kernels.Axpy(it.centred, -intercept, it.centre)
+}
+
+// proxGradient sets dst to the proximal-gradient step's weights, with the steps multiplied by length. steps is scratch.
+func (it *iterate) proxGradient(dst, steps []float64, length float64) {
+	for j, step := range it.step {
+		steps[j] = length * step
+		dst[j] = it.x[j] - steps[j]*it.centred[j]
+	}
+	it.penalty.Prox(dst, dst, steps)
+}
+
+// finish sets the intercept of a trial point from its weights, with the Newton step times length.
+func (it *iterate) finish(trial []float64, length float64) {
+	k := it.size()
+	trial[k] = it.x[k] - length*it.gradient[k]/it.interceptCurvature
+	for j, mean := range it.centre {
+		trial[k] -= mean * (trial[j] - it.x[j])
+	}
+}
+
+// penaltyChange returns penalty(trial) − penalty(x), without the cancellation that would hide a small step.
+func (it *iterate) penaltyChange(trial []float64) float64 {
+	p, change := it.penalty, 0.0
+	if p.L1 == 0 {
+		return 0
+	}
+	for u := range p.Units(it.size()) {
+		before, after := p.Size(it.x, u), p.Size(trial, u)
+		difference := after - before
+		if p.Groups != nil && after+before > 0 {
+			difference = 0
+			for _, j := range p.Groups.Members(u) {
+				difference += (trial[j] - it.x[j]) * (trial[j] + it.x[j]) / (after + before)
+			}
+		}
+		change += p.Weight(u) * difference
+	}
+	return p.L1 * change
+}
+
+// distance estimates what the certificate would say if the working set held every feature: the
+// relative gap, by its penalty's part, or the residual. It needs no pass over the rows. scratch has k entries.
+func (it *iterate) distance(scratch []float64) float64 {
+	p, k := *it.penalty, it.size()
+	w, gradient := it.x[:k], scratch
+	p.L2 = it.l2
+	copy(gradient, it.centred)
+	kernels.Axpy(gradient, -it.l2, w)
+	objective := it.smooth + it.penalty.Value(w)
+
+	free := it.gradient[k] * it.gradient[k] / it.interceptCurvature
+	for j := 0; j < k && p.L2 == 0; j++ {
+		if p.L1 == 0 || p.Weight(p.UnitOf(j)) == 0 {
+			free = max(free, gradient[j]*gradient[j]*it.step[j])
+		}
+	}
+	if p.L2 > 0 {
+		return (max(0, p.Value(w)+p.Conjugate(gradient)+kernels.Dot(gradient, w)) + free) / objective
+	}
+	if free = math.Sqrt(free / objective); p.L1 == 0 {
+		return free
+	}
+	scale := p.DualScale(gradient)
+	gap := p.Value(w) + scale*kernels.Dot(gradient, w) + (1-scale)*(1-scale)*it.smooth
+	return max(math.Abs(gap)/objective, free/10)
+}

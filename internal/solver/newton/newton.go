@@ -1,0 +1,87 @@
+// Package newton implements a working-set proximal Newton method on rows spread over ranks.
+//
+// Each round makes one pass over the data, which certifies the model and finds the features
+// that want to enter it. Those and the support are copied into a small block, and the problem on
+// that block is solved by (quasi-)Newton steps. Rank 0 alone chooses the steps; every rank,
+// rank 0 included, evaluates them on its rows. Nothing depends on timing.
+package newton
+
+import (
+	"proxfit/internal/problem"
+	"proxfit/internal/solver"
+	"proxfit/internal/trace"
+)
+
+// Methods are the algorithms of this package.
+var Methods = []solver.Method{{
+	Name:      "newton",
+	Summary:   "working-set proximal Newton; the fastest, in the fewest bytes",
+	Layout:    solver.RowsEverywhere,
+	Penalties: []string{"l1", "group", "none"},
+	Vectors:   10,
+	New: func(t *solver.Task) solver.Solve {
+		n := &newton{Task: t, block: newBlock(t)}
+		if t.Root() {
+			n.chooser, n.descent = newChooser(t), newDescent(t, n.block)
+		}
+		return n.solve
+	},
+}}
+
+// newton keeps its block and its curvature from one solve to the next, which makes a path cheap.
+type newton struct {
+	*solver.Task
+	block   *block
+	chooser *chooser // on rank 0
+	descent *descent // on rank 0
+}
+
+// fruitlessRounds in a row mean that rounding has the last word.
+const fruitlessRounds = 4
+
+func (n *newton) solve(point problem.Point) solver.Result {
+	referee, certifier := n.NewReferee(), n.Certifier()
+	cert := certifier.Certify(point)
+	var progress trace.Progress
+	for fruitless := 0; !referee.Judge(point, cert, progress); progress.Epoch++ {
+		if fruitless++; !referee.Setback() {
+			fruitless = 0
+		} else if fruitless >= fruitlessRounds {
+			referee.GiveUp("the steps make no more progress; --tol may be below what rounding allows")
+		}
+		if n.Root() {
+			n.round(point, cert, referee, &progress)
+			n.block.dismiss()
+		} else {
+			n.block.serve()
+		}
+		point = n.block.point()
+		cert = certifier.CertifyAt(point, n.block.z)
+	}
+	return referee.Result()
+}
+
+// round chooses a working set, and solves the problem on it as far as is worth while.
+func (n *newton) round(point problem.Point, cert solver.Certificate, referee *solver.Referee, progress *trace.Progress) {
+	// While features are still missing, accuracy is wasted.
+	const whileGrowing, whileSettling, safety = 0.1, 0.01, 0.7
+
+	choice := n.chooser.choose(n.block.features, point, n.Certifier().Gradient(), progress.Epoch == 0)
+	if choice.changed {
+		n.block.choose(choice.kept, choice.added)
+		n.descent.follow(choice.kept)
+	}
+	reduction := min(safety*n.Monitor.Tol/cert.Error(), 0.5)
+	switch choice.outlook {
+	case growing:
+		reduction = max(reduction, whileGrowing)
+	case settling:
+		reduction = max(reduction, whileSettling)
+	case complete:
+	}
+	n.descent.run(point, reduction, func() bool {
+		progress.Updates++
+		return !referee.Due(progress.Updates)
+	})
+	progress.WorkingSet = len(n.block.features)
+}
