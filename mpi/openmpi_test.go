@@ -39,7 +39,7 @@ func init() {
 func hugeMessage(c *Comm) error {
 	const size, stride = 1<<31 + 4097, 1 << 26
 	if c.Rank() == 0 {
-		data := make([]byte, size)
+		data := newBuffer(size)
 		for at := size - 1; at >= 0; at -= stride {
 			data[at] = byte(1 + at/stride)
 		}

@@ -26,12 +26,21 @@ func sizeClass(size int) int { return max(smallestClass, bits.Len(uint(max(size,
 func newPacket(from, tag, size int) *packet {
 	var p *packet
 	if class := sizeClass(size); class > largestClass {
-		p = &packet{Message: Message{Data: make([]byte, size)}}
+		p = &packet{Message: Message{Data: newBuffer(size)}}
 	} else if p, _ = pools[class].Get().(*packet); p == nil {
-		p = &packet{Message: Message{Data: make([]byte, 1<<class)}}
+		p = &packet{Message: Message{Data: newBuffer(1 << class)}}
 	}
 	*p = packet{Message: Message{From: from, Tag: tag, Data: p.Data[:size]}}
 	return p
+}
+
+func newBuffer(size int) []byte {
+	const hugePage = 2 << 20
+	buffer := make([]byte, size)
+	if size >= 2*hugePage {
+		adviseHuge(buffer)
+	}
+	return buffer
 }
 
 func packetOf(from, tag int, data []byte) *packet {

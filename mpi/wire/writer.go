@@ -47,7 +47,10 @@ func (w *Writer) Float(v float64) {
 
 // Dense appends x, without its zeros where that is shorter.
 func (w *Writer) Dense(x []float64) {
-	count := w.nonZeros.mark(x)
+	count := len(x)
+	if slices.Contains(x, 0) {
+		count = w.nonZeros.mark(x)
+	}
 	if floatSize*(len(x)-count) <= min(count, bitmapSize(len(x))) {
 		w.head(dense, count)
 		w.message = append(w.message, bytesOf(x)...)
