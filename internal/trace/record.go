@@ -1,9 +1,11 @@
-// Package trace defines the lines of a trace file.
+// Package trace writes and reads trace files: a line of JSON for each check of a run, and for each
+// point of a path or a cross-validation curve.
 package trace
 
 // Record is one check of a run. Its counts are totals since loading, over all ranks.
 type Record struct {
-	Algorithm string   `json:"algorithm"`
+	Class     string   `json:"class,omitempty"` // when each is fitted against the rest
+	Fold      int      `json:"fold,omitempty"`  // the one held out, from 1
 	L1        float64  `json:"l1"`
 	Seconds   float64  `json:"seconds"`
 	Objective float64  `json:"objective"`
@@ -36,4 +38,55 @@ type Progress struct {
 	GossipRounds  int64   `json:"gossip_rounds,omitempty"`
 	Disagreement  float64 `json:"disagreement,omitempty"`
 	SimulatedTime float64 `json:"simulated_time,omitempty"` // a row gradient costs 1 and a gossip τ
+}
+
+// Add extends the progress of earlier solves by a later one's: counts add up, and settings are the latest.
+func (p *Progress) Add(later Progress) {
+	earlier := *p
+	if later.Updates == 0 && earlier.Updates > 0 {
+		return
+	}
+	*p = later
+	p.Updates += earlier.Updates
+	p.Epoch += earlier.Epoch
+	p.PairsUp += earlier.PairsUp
+	p.PairsDown += earlier.PairsDown
+	p.GossipRounds += earlier.GossipRounds
+	p.SimulatedTime += earlier.SimulatedTime
+	p.MaxDelay = max(p.MaxDelay, earlier.MaxDelay)
+	p.MeanDelay += (earlier.MeanDelay - later.MeanDelay) * float64(earlier.Updates) / float64(max(1, p.Updates))
+	p.Staleness = make([]int64, max(len(earlier.Staleness), len(later.Staleness)))
+	copy(p.Staleness, later.Staleness)
+	for clocks, steps := range earlier.Staleness {
+		p.Staleness[clocks] += steps
+	}
+}
+
+// MaxStaleness returns the most clocks by which any step was stale.
+func (p *Progress) MaxStaleness() int {
+	most := max(0, len(p.Staleness)-1)
+	for most > 0 && p.Staleness[most] == 0 {
+		most--
+	}
+	return most
+}
+
+// Step is the model at one l1 of a path, fitted to all rows.
+type Step struct {
+	L1        float64  `json:"l1"`
+	Status    string   `json:"status"`
+	Objective float64  `json:"objective"`
+	Gap       *float64 `json:"gap"`
+	Nonzeros  int      `json:"nonzeros"`
+}
+
+// Validity is one point of a cross-validation curve.
+type Validity struct {
+	L1            float64  `json:"l1"`
+	Nonzeros      int      `json:"nonzeros"` // when fitted to all rows
+	Loss          float64  `json:"held_out_loss"`
+	StandardError float64  `json:"standard_error"`
+	ErrorRate     *float64 `json:"error_rate,omitempty"` // for two classes
+	Best          bool     `json:"best,omitempty"`
+	OneSE         bool     `json:"one_se,omitempty"` // the largest l1 within one standard error of the best
 }

@@ -1,0 +1,124 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"io"
+	"slices"
+	"text/tabwriter"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/fit"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+func init() { register("path", "Fit a model at each of a falling sequence of l1 values.", &pathCmd{}) }
+
+type pathCmd struct {
+	Output string `short:"o" placeholder:"DIR" help:"Write the models into this folder, as model-001.json and so on."`
+
+	sequenceFlags
+	fitFlags
+}
+
+// sequenceFlags say which l1 values path and cv fit.
+type sequenceFlags struct {
+	Count   *count        `group:"Sequence of l1" placeholder:"N" help:"Fit N values, falling geometrically from the smallest l1 that zeroes the model (default 100)."`
+	MinFrac *positive     `group:"Sequence of l1" placeholder:"F" help:"End at this fraction of that l1 (default 0.0001, or 0.01 with more features than rows)."`
+	L1      []nonNegative `group:"Sequence of l1" name:"l1" placeholder:"X" help:"Fit these values instead."`
+	L1Frac  []nonNegative `group:"Sequence of l1" name:"l1-frac" placeholder:"F" help:"Fit these fractions of that l1 instead."`
+}
+
+func (f *sequenceFlags) strengths(penalty string) (fit.Strengths, error) {
+	const usualCount, mostValues = 100, 100000
+	s := fit.Strengths{L1: falling(f.L1), Fractions: falling(f.L1Frac), Count: int(given(f.Count)), MinFraction: float64(given(f.MinFrac))}
+	switch listed := s.L1 != nil || s.Fractions != nil; {
+	case penalty == "none":
+		return s, fault.Inputf("--penalty none has no l1 to vary; use proxfit train")
+	case s.L1 != nil && s.Fractions != nil:
+		return s, fault.Inputf("--l1 and --l1-frac both set l1: give one of them")
+	case listed && (f.Count != nil || f.MinFrac != nil):
+		return s, fault.Inputf("--l1 and --l1-frac list the values, so leave out --count and --min-frac")
+	case s.MinFraction >= 1:
+		return s, fault.Inputf("--min-frac must be below 1")
+	case s.Count > mostValues:
+		return s, fault.Inputf("--count must be at most %d", mostValues)
+	case !listed:
+		s.Count = cmp.Or(s.Count, usualCount)
+	}
+	return s, nil
+}
+
+func falling(values []nonNegative) []float64 {
+	sorted := slices.Compact(slices.Sorted(slices.Values(numbers(values))))
+	slices.Reverse(sorted)
+	return sorted
+}
+
+func (*pathCmd) Help() string {
+	return `Each fit starts from the one before, and is certified like that of train.
+
+Examples:
+
+	proxfit path data.svm
+	proxfit path data.svm --count 20 --min-frac 0.01 -o models
+	mpirun -n 4 proxfit path data.svm --l1 0.01,0.003,0.001 --json
+
+` + algorithmHelp()
+}
+
+func (cmd *pathCmd) Run(env *environment) error {
+	cfg, err := cmd.fitConfig(cmd.Output)
+	if err != nil {
+		return err
+	}
+	if cmd.Output == "-" {
+		return fault.Inputf("path writes many models, so -o must name a folder")
+	}
+	strengths, err := cmd.strengths(cfg.Penalty)
+	if err != nil {
+		return err
+	}
+	return runFit(env, &cmd.fitFlags, cfg, fitCommand[fit.Regularisation]{
+		sweep:   true,
+		fit:     func(c *mpi.Comm, t *kernels.Team) (fit.Regularisation, error) { return fit.Path(c, t, cfg, strengths) },
+		print:   printPath,
+		stopped: func(r fit.Regularisation) error { return r.Stopped(pathStanding(r)) },
+	})
+}
+
+func pathStanding(r fit.Regularisation) string {
+	unconverged := slices.DeleteFunc(slices.Clone(r.Steps), func(s fit.Step) bool { return s.Status == "converged" })
+	return fmt.Sprintf("%d of %d values of l1 converged", len(r.Steps)-len(unconverged), r.Planned)
+}
+
+func printPath(w io.Writer, r fit.Regularisation) {
+	table, measure := newColumns(w), "gap"
+	if r.Steps[0].Gap == nil {
+		measure = "residual"
+	}
+	fmt.Fprintf(table, "step\tl1\tnon-zeros\tobjective\t%s\tupdates\tstatus\t\n", measure)
+	for k, step := range r.Steps {
+		figure := fmt.Sprintf("%.1e", given(cmp.Or(step.Gap, step.Residual)))
+		if step.Gap == nil && measure == "gap" {
+			figure = "residual " + figure
+		}
+		fmt.Fprintf(table, "%d\t%.6g\t%d\t%.9f\t%s\t%d\t%s\t\n", k+1, step.L1, step.Nonzeros, step.Objective, figure, step.Updates, step.Status)
+	}
+	fmt.Fprintln(table)
+	_ = table.Flush() // the caller's writer keeps the error
+	printSummary(w, r.Summary, func(t *facts) {
+		t.add("problem", "%s loss, penalty %s, l2 = %.6g", r.Loss, r.Penalty, r.L2)
+		t.add("path", "%s", pathStanding(r))
+		if first := r.Steps[0].Model; first != "" {
+			t.add("written", "%s to %s", first, r.Steps[len(r.Steps)-1].Model)
+		} else {
+			t.add("written", "nothing; -o DIR keeps the models")
+		}
+	})
+}
+
+func newColumns(w io.Writer) *tabwriter.Writer {
+	return tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
+}

@@ -1,0 +1,220 @@
+package cli
+
+import (
+	"cmp"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/dustin/go-humanize"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/fit"
+	"proxfit/internal/problem"
+)
+
+// fitFlags are the flags that train, path and cv share.
+type fitFlags struct {
+	Data []string `arg:"" name:"DATA" help:"Files, folders or patterns with the rows to fit; - is standard input."`
+
+	JSON  bool   `help:"Print the result as one JSON object."`
+	Quiet bool   `short:"q" help:"Print no progress and no notes; warnings and the result remain."`
+	Trace string `placeholder:"FILE" help:"Write a line of JSON for each check, for proxfit report."`
+
+	objectiveFlags
+
+	Tol        positive  `group:"Stopping" default:"1e-6" placeholder:"X" help:"Stop when the duality gap is at most X times the objective; where no gap exists, when the residual is at most X (default ${default})."`
+	MaxTime    *duration `group:"Stopping" placeholder:"TIME" help:"Stop this long after loading, such as 90s or 2h."`
+	MaxUpdates *count    `group:"Stopping" placeholder:"N" help:"Stop a solve after N of the algorithm's updates."`
+	Checkpoint string    `group:"Stopping" placeholder:"DIR" help:"Save progress here: periodically, on SIGTERM, SIGINT or SIGUSR1, and at the end."`
+	Every      *duration `group:"Stopping" name:"checkpoint-every" placeholder:"TIME" help:"Time between checkpoints (default ${checkpointEvery}, or longer if they are slow to write)."`
+	Resume     bool      `group:"Stopping" help:"Continue from the checkpoint, or start afresh if there is none."`
+
+	algorithmFlags
+	dataFlags
+	launchFlags
+
+	Shares []nonNegative `group:"Ranks" placeholder:"X" help:"Relative shares of the rows, one for each rank that holds rows (default even)."`
+	Memory byteSize      `group:"Ranks" placeholder:"SIZE" help:"Memory that each rank may use, such as 4GiB (default: its part of the job's or the machine's)."`
+}
+
+// objectiveFlags name the function to minimise, but for its l1.
+type objectiveFlags struct {
+	L2             *nonNegative `group:"Objective" name:"l2" placeholder:"X" help:"Strength of the ridge term (X/2)|w|^2."`
+	Loss           *string      `group:"Objective" enum:"${losses}" placeholder:"NAME" help:"One of ${enum} (default: logistic for two distinct labels or text labels, else squared)."`
+	HuberDelta     *positive    `group:"Objective" placeholder:"X" help:"The residual at which the huber loss turns from square to straight (default 1)."`
+	Penalty        *string      `group:"Objective" enum:"${penalties}" placeholder:"NAME" help:"One of ${enum} (default l1, or group with --groups)."`
+	Groups         string       `group:"Objective" placeholder:"SIZE|FILE" help:"Groups of SIZE consecutive features, or a file with a group name for each feature (default: a table's text columns)."`
+	PenaltyWeights string       `group:"Objective" placeholder:"FILE" help:"A factor on l1 for each feature or group, one a line; 0 leaves it unpenalised (default: the square root of its size)."`
+	Concavity      *positive    `group:"Objective" placeholder:"X" help:"Where mcp and scad level off, in multiples of l1 (default 3 and 3.7)."`
+	NoIntercept    bool         `group:"Objective" help:"Fit no intercept."`
+	Standardize    bool         `group:"Objective" help:"Penalise as if each column had standard deviation 1. Coefficients are still in the data's units."`
+	ClassWeights   []string     `group:"Objective" aliases:"class-weight" placeholder:"LABEL:W|balanced" help:"Weigh the rows of a class by W, or give all classes the same total weight."`
+}
+
+func init() {
+	var losses, penalties []string
+	for _, kind := range problem.Losses {
+		losses = append(losses, kind.Name)
+	}
+	for _, kind := range problem.Penalties {
+		penalties = append(penalties, kind.Name)
+	}
+	helpVars["losses"], helpVars["penalties"] = strings.Join(losses, ", "), strings.Join(penalties, ", ")
+	helpVars["checkpointEvery"] = fit.DefaultCheckpointEvery.String()
+}
+
+func (f *fitFlags) fitConfig(output string) (*fit.Config, error) {
+	objective, err := f.objective()
+	cfg := &fit.Config{
+		Data: f.Data, Input: f.options(), Shares: numbers(f.Shares), Objective: objective,
+		Algorithm: f.Algorithm, Options: f.tuning(f.Seed),
+		Tol: float64(f.Tol), MaxTime: time.Duration(given(f.MaxTime)), MaxUpdates: int64(given(f.MaxUpdates)),
+		Output: output, Trace: f.Trace, MemoryLimit: int64(f.Memory),
+		Checkpoint: f.Checkpoint, CheckpointEvery: time.Duration(given(f.Every)), Resume: f.Resume,
+	}
+	switch {
+	case err != nil:
+		return nil, err
+	case f.Tol >= 1:
+		return nil, fault.Inputf("--tol is relative to the objective, so it must be below 1")
+	case f.Checkpoint == "" && (f.Resume || f.Every != nil):
+		return nil, fault.Inputf("--resume and --checkpoint-every need --checkpoint DIR")
+	case f.Shares != nil && slices.Max(f.Shares) == 0:
+		return nil, fault.Inputf("--shares are all 0, so no rank would hold the rows")
+	}
+	return cfg, nil
+}
+
+func (f *objectiveFlags) objective() (fit.Objective, error) {
+	o := fit.Objective{
+		Loss: given(f.Loss), HuberDelta: float64(given(f.HuberDelta)), L2: float64(given(f.L2)),
+		Penalty: given(f.Penalty), Concavity: float64(given(f.Concavity)), PenaltyWeights: f.PenaltyWeights,
+		Intercept: !f.NoIntercept, Standardize: f.Standardize,
+	}
+	if o.Loss == "huber" {
+		o.HuberDelta = cmp.Or(o.HuberDelta, 1)
+	} else if f.HuberDelta != nil {
+		return o, fault.Inputf("--huber-delta needs --loss huber")
+	}
+	if err := f.shapePenalty(&o); err != nil {
+		return o, err
+	}
+	return o, f.weighClasses(&o)
+}
+
+func (f *objectiveFlags) shapePenalty(o *fit.Objective) error {
+	o.Penalty = cmp.Or(o.Penalty, "l1")
+	if f.Groups != "" && f.Penalty == nil {
+		o.Penalty = "group"
+	}
+	if size, err := strconv.ParseFloat(f.Groups, 64); err != nil {
+		o.GroupFile = f.Groups
+	} else if o.GroupSize = int(min(size, math.MaxInt32)); size < 1 || size != math.Trunc(size) {
+		return fault.Inputf("--groups takes a whole size of at least 1, or a file; not %s", f.Groups)
+	}
+	switch {
+	case f.Groups != "" && !o.Grouped():
+		return fault.Inputf("--penalty %s has no groups: leave out --groups, or use --penalty group", o.Penalty)
+	case f.PenaltyWeights != "" && o.Penalty == "none":
+		return fault.Inputf("--penalty none has nothing for --penalty-weights to weigh")
+	case f.Concavity != nil && o.Penalty != "mcp" && o.Penalty != "scad":
+		return fault.Inputf("--concavity needs --penalty mcp or scad")
+	case f.Concavity != nil && o.Penalty == "scad" && o.Concavity <= 2:
+		return fault.Inputf("--concavity must be above 2 for scad")
+	}
+	return nil
+}
+
+func (f *objectiveFlags) weighClasses(o *fit.Objective) error {
+	if o.Balanced = slices.Equal(f.ClassWeights, []string{"balanced"}); o.Balanced || f.ClassWeights == nil {
+		return nil
+	}
+	o.ClassWeights = map[string]float64{}
+	for _, pair := range f.ClassWeights {
+		colon := strings.LastIndexByte(pair, ':')
+		var weight positive
+		if colon < 0 || weight.UnmarshalText([]byte(pair[colon+1:])) != nil {
+			return fault.Inputf("--class-weights takes balanced alone, or LABEL:W with W above 0; not %q", pair)
+		}
+		if _, repeated := o.ClassWeights[pair[:colon]]; repeated {
+			return fault.Inputf("--class-weights names %q twice", pair[:colon])
+		}
+		o.ClassWeights[pair[:colon]] = float64(weight)
+	}
+	return nil
+}
+
+// given returns an optional flag's value, or zero.
+func given[T any](flag *T) (value T) {
+	if flag != nil {
+		return *flag
+	}
+	return value
+}
+
+func numbers[T ~float64](values []T) []float64 {
+	var plain []float64
+	for _, value := range values {
+		plain = append(plain, float64(value))
+	}
+	return plain
+}
+
+// These types refuse, while the flags are parsed, the values that make no sense.
+type (
+	nonNegative float64
+	positive    float64
+	whole       int // from 0
+	count       int // from 1
+	duration    time.Duration
+	byteSize    int64
+)
+
+func (n *nonNegative) UnmarshalText(text []byte) error {
+	x, err := strconv.ParseFloat(string(text), 64)
+	*n = nonNegative(math.Abs(x))
+	return expect(err == nil && x >= 0 && x <= math.MaxFloat64, text, "a finite number that is not negative")
+}
+
+func (p *positive) UnmarshalText(text []byte) error {
+	err := (*nonNegative)(p).UnmarshalText(text)
+	return expect(err == nil && *p > 0, text, "a finite number above 0")
+}
+
+func (w *whole) UnmarshalText(text []byte) error {
+	x, err := strconv.ParseFloat(string(text), 64) // so that 1e6 will do
+	*w = whole(x)
+	return expect(err == nil && x >= 0 && x <= 1<<53 && x == math.Trunc(x), text, "a whole number that is not negative")
+}
+
+func (c *count) UnmarshalText(text []byte) error {
+	err := (*whole)(c).UnmarshalText(text)
+	return expect(err == nil && *c > 0, text, "a whole number above 0")
+}
+
+// UnmarshalText takes a bare number for seconds.
+func (d *duration) UnmarshalText(text []byte) error {
+	t, err := time.ParseDuration(string(text))
+	if err != nil && strings.Trim(string(text), "0123456789.") == "" {
+		t, err = time.ParseDuration(string(text) + "s")
+	}
+	*d = duration(t)
+	return expect(err == nil && t > 0, text, "a time above 0, such as 200ms, 90s or 2h")
+}
+
+func (b *byteSize) UnmarshalText(text []byte) error {
+	bytes, err := humanize.ParseBytes(string(text))
+	*b = byteSize(min(bytes, math.MaxInt64))
+	return expect(err == nil && bytes > 0, text, "a size such as 500MB or 4GiB")
+}
+
+func expect(ok bool, text []byte, what string) error {
+	if !ok {
+		return fmt.Errorf("%q is not %s", text, what)
+	}
+	return nil
+}

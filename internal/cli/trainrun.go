@@ -1,0 +1,126 @@
+package cli
+
+import (
+	"bufio"
+	"io"
+	"os"
+	"os/signal"
+	"runtime"
+	"runtime/debug"
+	"runtime/metrics"
+	"sync/atomic"
+	"syscall"
+	"time"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/fit"
+	"proxfit/internal/report"
+	"proxfit/internal/safefile"
+	"proxfit/internal/trace"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// A fitCommand is what train, path and cv each do in their own way.
+type fitCommand[Result any] struct {
+	sweep   bool // over several l1
+	fit     func(*mpi.Comm, *kernels.Team) (Result, error)
+	print   func(io.Writer, Result)
+	stopped func(Result) error // nil if it converged
+}
+
+// runFit runs a command on all ranks, with progress and signals, and prints its result.
+func runFit[Result any](env *environment, f *fitFlags, cfg *fit.Config, cmd fitCommand[Result]) error {
+	results, err := resultStream(env, f, cfg)
+	if err != nil {
+		return err
+	}
+	progress := report.NewProgress(env.Stderr)
+	progress.Sweep, progress.Simulated = cmd.sweep, f.Simulate > 0
+	env.Stderr = progress
+	cfg.Listener, cfg.Interrupted = listener{env, progress, f.Quiet}, watchSignals(env)
+	tuneCollector()
+	return f.run(env, func(c *mpi.Comm, t *kernels.Team) error {
+		result, err := cmd.fit(c, t)
+		if err != nil || c.Rank() != 0 {
+			return err
+		}
+		progress.Clear()
+		w := bufio.NewWriter(results)
+		if !f.JSON {
+			cmd.print(w, result)
+		} else if err := printJSON(w, result); err != nil {
+			return err
+		}
+		if err := w.Flush(); err != nil {
+			return err
+		}
+		return cmd.stopped(result)
+	})
+}
+
+// resultStream returns standard output, unless the model or the trace goes there.
+func resultStream(env *environment, f *fitFlags, cfg *fit.Config) (io.Writer, error) {
+	model, trace := safefile.IsStdout(cfg.Output), safefile.IsStdout(cfg.Trace)
+	switch {
+	case model && trace, f.JSON && (model || trace):
+		return nil, fault.Inputf("only one of the model, the trace and --json can go to standard output")
+	case model || trace:
+		return env.Stderr, nil
+	}
+	return env.Stdout, nil
+}
+
+type listener struct {
+	env      *environment
+	progress *report.Progress
+	quiet    bool
+}
+
+func (l listener) Warn(text string) { l.env.warnf("%s", text) }
+
+func (l listener) Note(text string) {
+	if !l.quiet {
+		l.env.notef("%s", text)
+	}
+}
+
+func (l listener) Checked(check trace.Record) {
+	if !l.quiet {
+		l.progress.Checked(check)
+	}
+}
+
+// watchSignals returns a function that reports whether the process has been asked to stop.
+// Only a second Ctrl-C ends it at once: launchers and schedulers repeat their signals.
+func watchSignals(env *environment) func() bool {
+	const echo = 500 * time.Millisecond // a signal to a process and then to its group is one request
+	var asked atomic.Bool
+	signals := make(chan os.Signal, 1)
+	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGUSR1)
+	go func() {
+		first := <-signals
+		asked.Store(true)
+		if first != syscall.SIGINT || mpi.Launched() {
+			return
+		}
+		time.Sleep(echo)
+		env.notef("stopping at the next check; interrupt again to quit without saving")
+		signal.Reset(syscall.SIGINT)
+	}()
+	return asked.Load
+}
+
+// tuneCollector lets garbage grow to a fixed allowance plus a small part of the live heap. Go's
+// default would collect often while the heap is small, and let it double once it holds the data.
+func tuneCollector() {
+	const allowance, part, most = 32 << 20, 8, 800
+	if os.Getenv("GOGC") != "" {
+		return
+	}
+	live := []metrics.Sample{{Name: "/gc/heap/live:bytes"}}
+	metrics.Read(live)
+	debug.SetGCPercent(min(int(100*allowance/max(1, live[0].Value.Uint64()))+100/part, most))
+	// Again after the next collection, which frees this.
+	runtime.AddCleanup(new([32]byte), func(struct{}) { tuneCollector() }, struct{}{})
+}
