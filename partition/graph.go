@@ -15,10 +15,10 @@ type Graph struct {
 	neighbours [][]int
 }
 
-// A shape reports whether ranks u < v, out of n, are linked.
-type shape func(u, v, n int, random *rand.Rand) bool
+// A topology reports whether ranks u < v, out of n, are linked.
+type topology func(u, v, n int, random *rand.Rand) bool
 
-var shapes = map[string]shape{
+var topologies = map[string]topology{
 	"ring":     func(u, v, n int, _ *rand.Rand) bool { return v-u == 1 || v-u == n-1 },
 	"line":     func(u, v, _ int, _ *rand.Rand) bool { return v-u == 1 },
 	"complete": func(int, int, int, *rand.Rand) bool { return true },
@@ -36,7 +36,7 @@ var shapes = map[string]shape{
 // LoadGraph returns a graph on all ranks. The source is ring, line, grid, complete, erdos-renyi,
 // or the path of a list of edges, which rank 0 reads. It is collective, with one answer for all ranks.
 func LoadGraph(c *mpi.Comm, source string, seed uint64) (*Graph, error) {
-	if linked, named := shapes[source]; named {
+	if linked, named := topologies[source]; named {
 		return drawGraph(linked, c.Size(), seed), nil
 	}
 	var text []byte
@@ -50,7 +50,7 @@ func LoadGraph(c *mpi.Comm, source string, seed uint64) (*Graph, error) {
 	return parseGraph(source, string(c.Bcast(0, text)), c.Size())
 }
 
-func drawGraph(linked shape, ranks int, seed uint64) *Graph {
+func drawGraph(linked topology, ranks int, seed uint64) *Graph {
 	random := rand.New(rand.NewPCG(seed, uint64(ranks)))
 	for {
 		g := &Graph{make([][]int, ranks)}

@@ -22,7 +22,7 @@ func readGraphFile(path string) ([]byte, error) {
 	switch {
 	case errors.Is(err, fs.ErrNotExist):
 		return nil, fault.Inputf("--graph %s: no such file, and not one of %s",
-			path, strings.Join(slices.Sorted(maps.Keys(shapes)), ", "))
+			path, strings.Join(slices.Sorted(maps.Keys(topologies)), ", "))
 	case err != nil:
 		return nil, fault.Inputf("--graph: %v", err)
 	case !info.Mode().IsRegular(): // a pipe could not be read again for the next fold or class
