@@ -33,7 +33,7 @@ type launchFlags struct {
 	Bandwidth bandwidth     `group:"Simulation" placeholder:"RATE" help:"Speed of a link, such as 1Gbit/s or 125MB/s (default ${bandwidth})."`
 	Straggler []straggler   `group:"Simulation" placeholder:"RANK:FACTOR" help:"Make a rank compute FACTOR times more slowly."`
 	Jitter    float64       `group:"Simulation" placeholder:"F" help:"Lengthen each computation at random, by the fraction F on average."`
-	Delay     time.Duration `group:"Simulation" placeholder:"TIME" help:"Hold up ${delayed} of the messages at random, for this long on average."`
+	Delay     time.Duration `group:"Simulation" name:"message-delay" placeholder:"TIME" help:"Hold up ${delayed} of the messages at random, for this long on average."`
 }
 
 func init() {
@@ -92,7 +92,7 @@ func (f *launchFlags) config() (mpi.Config, error) {
 	case f.Simulate != 0:
 		cfg.Ranks, cfg.Simulate = f.Simulate, f.simulation()
 	case f.Latency != 0 || f.Bandwidth != 0 || f.Straggler != nil || f.Jitter != 0 || f.Delay != 0:
-		return cfg, fault.Inputf("--latency, --bandwidth, --straggler, --jitter and --delay describe a simulation: add --simulate N")
+		return cfg, fault.Inputf("--latency, --bandwidth, --straggler, --jitter and --message-delay describe a simulation: add --simulate N")
 	}
 	return cfg, nil
 }
