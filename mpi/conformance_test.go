@@ -13,28 +13,23 @@ import (
 	"proxfit/internal/fault"
 )
 
-// conformance is what every back end must do, on any number of ranks.
-var conformance = []struct {
-	name  string
-	check func(*Comm)
-}{
-	{"order", messagesKeepTheirOrder},
-	{"matching", receivesMatchSourceAndTag},
-	{"nonblocking", sendsCopyAndNeverBlock},
-	{"polling", pollingLoopsProgress},
-	{"lent data", dataOutlivesCollectives},
-	{"byte collectives", byteCollectives},
-	{"allreduce", allreduceIsExactAndIdentical},
-	{"sparse collectives", sparseCollectives},
-	{"agree", agreeSpreadsTheLowestError},
-	{"counts", trafficIsCounted},
-	{"nested", nestedRanksArePrivate},
-	{"unreceived", unreceivedMessagesDoNotHang}, // last, since it leaves messages behind
-}
-
+// conform checks what every back end must do, on any number of ranks.
 func conform(c *Comm) error {
-	for _, test := range conformance {
-		test.check(c)
+	for _, check := range []func(*Comm){
+		messagesKeepTheirOrder,
+		receivesMatchSourceAndTag,
+		sendsCopyAndNeverBlock,
+		pollingLoopsProgress,
+		dataOutlivesCollectives,
+		byteCollectives,
+		allreduceIsExactAndIdentical,
+		sparseCollectives,
+		agreeSpreadsTheLowestError,
+		trafficIsCounted,
+		nestedRanksArePrivate,
+		unreceivedMessagesDoNotHang, // last, since it leaves messages behind
+	} {
+		check(c)
 		c.Barrier()
 	}
 	return nil
@@ -61,7 +56,7 @@ func TestConformance(t *testing.T) {
 	}{
 		{"conform", 2, nil},
 		{"conform", 5, nil},
-		{"conform", 3, []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}},
+		{"conform", 3, overTCP},
 		{"conform in small chunks", 3, nil},
 	} {
 		t.Run(fmt.Sprint("mpirun/", launch), func(t *testing.T) {

@@ -18,6 +18,8 @@ var scenarios = map[string]func(*Comm) error{
 	"nothing": func(*Comm) error { return nil },
 }
 
+var overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}
+
 func TestMain(m *testing.M) {
 	name := os.Getenv(scenarioVariable)
 	if name == "" {

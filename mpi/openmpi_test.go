@@ -10,6 +10,8 @@ import (
 	"path/filepath"
 	"regexp"
 	"runtime"
+	"runtime/debug"
+	"slices"
 	"strconv"
 	"syscall"
 	"testing"
@@ -27,6 +29,7 @@ func init() {
 	scenarios["stop"] = stopAndContinue
 	scenarios["compute after sending"] = computeAfterSending
 	scenarios["idle"] = idleRankSleeps
+	scenarios["steady state"] = steadyState
 	scenarios["kill"] = func(c *Comm) error {
 		if c.Rank() == 1 {
 			return syscall.Kill(os.Getpid(), syscall.SIGKILL)
@@ -85,8 +88,6 @@ func stopAndContinue(c *Comm) error {
 	return nil
 }
 
-var overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}
-
 func TestStoppedRankIsNamedWhileOthersGoOn(t *testing.T) {
 	for _, victim := range []string{"0", "2"} {
 		t.Run(victim, func(t *testing.T) {
@@ -139,6 +140,43 @@ func idleRankSleeps(c *Comm) error {
 func TestWaitingRanksBackOff(t *testing.T) {
 	if out := mpirun(t, 2, "idle").OK(t); out.Stderr != "" {
 		t.Errorf("a quiet run printed: %s", out)
+	}
+}
+
+func steadyState(c *Comm) error {
+	short, long := make([]float64, 10), make([]float64, 10_000)
+	allocations := testing.AllocsPerRun(200, func() {
+		c.Send(c.shifted(1), 0, bytesOf(long))
+		c.Recv(AnySource, 0)
+		c.Allreduce(Sum, short)
+		c.Allreduce(Max, long)
+		c.ReduceSparse(0, long)
+		c.BcastSparse(0, long)
+	})
+	expect(allocations == 0, "%g allocations an iteration", allocations)
+	return nil
+}
+
+func TestSteadyStateAllocatesNothing(t *testing.T) {
+	if info, _ := debug.ReadBuildInfo(); slices.Contains(info.Settings, debug.BuildSetting{Key: "-race", Value: "true"}) {
+		return // the race detector makes sync.Pool drop buffers
+	}
+	mpirun(t, 3, "steady state").OK(t)
+}
+
+func TestUsersSettingsWin(t *testing.T) {
+	for _, name := range []string{"mpi_yield_when_idle", "pml", "mtl", "coll", "osc"} {
+		t.Setenv("OMPI_MCA_"+name, "")
+	}
+	if suggestSettings(launch{}); os.Getenv("OMPI_MCA_pml") != "" {
+		t.Error("a transport was chosen for a job on several nodes")
+	}
+	if suggestSettings(launch{oneNode: true}); (os.Getenv("OMPI_MCA_pml") == "ob1") == hasFabric() {
+		t.Error("ob1 must be chosen on a node with no fabric, and only there")
+	}
+	t.Setenv("OMPI_MCA_pml", "ucx")
+	if suggestSettings(launch{oneNode: true}); os.Getenv("OMPI_MCA_pml") != "ucx" {
+		t.Error("the user's transport was replaced")
 	}
 }
 
