@@ -1,7 +1,9 @@
 package kernels
 
 // denseLines are the rows of a Dense or the columns of a DenseColumns. They are
-// worked on four at a time, which quarters the traffic to the other vector.
+// worked on four at a time, which quarters the traffic to the other vector. The
+// four come from the four quarters of a range, because memory delivers several
+// distant streams faster than one.
 type denseLines struct {
 	count, length int
 	value         []float64
@@ -11,19 +13,9 @@ func (d *denseLines) line(i int) []float64 {
 	return d.value[i*d.length : (i+1)*d.length]
 }
 
-// four returns the lines from first on, as one slice.
-func (d *denseLines) four(first int) []float64 {
-	return d.value[first*d.length : (first+4)*d.length]
-}
-
-// ahead is how far to prefetch, in values: further along a long line, or else
-// to the same place in a later four.
-func (d *denseLines) ahead() int {
-	const distance, long = 256, 1024
-	if d.length > long || d.length == 0 {
-		return distance
-	}
-	return 4 * d.length * (1 + distance/d.length)
+// four returns the values from line i to the end of line i + 3·quarter.
+func (d *denseLines) four(i, quarter int) []float64 {
+	return d.value[i*d.length : (i+3*quarter+1)*d.length]
 }
 
 // dots sets dst_i = line_i·x.
@@ -37,11 +29,13 @@ func denseDotsPart(op *operation, thread int) {
 }
 
 func (d *denseLines) dotsFrom(first int, dst, x []float64) {
-	i, ahead := 0, d.ahead()
-	for ; i+4 <= len(dst); i += 4 {
-		dot4(x, d.four(first+i), (*[4]float64)(dst[i:]), ahead)
+	var dots [4]float64
+	q := len(dst) / 4
+	for i := range q {
+		dot4(x, d.four(first+i, q), q*d.length, &dots)
+		dst[i], dst[q+i], dst[2*q+i], dst[3*q+i] = dots[0], dots[1], dots[2], dots[3]
 	}
-	for ; i < len(dst); i++ {
+	for i := 4 * q; i < len(dst); i++ {
 		dst[i] = dot(d.line(first+i), x)
 	}
 }
@@ -78,15 +72,16 @@ func (d *denseLines) addFrom(first, offset int, dst, x []float64) {
 		lines   [4][]float64
 		factors [4]float64
 		waiting int
-		ahead   = d.ahead()
 	)
-	for i, a := range x {
-		if a == 0 {
+	q := (len(x) + 3) / 4
+	for n := range 4 * q {
+		i := n>>2 + n&3*q
+		if i >= len(x) || x[i] == 0 {
 			continue
 		}
-		lines[waiting], factors[waiting] = d.line(first + i)[offset:], a
+		lines[waiting], factors[waiting] = d.line(first + i)[offset:], x[i]
 		if waiting++; waiting == 4 {
-			axpy4(dst, &lines, &factors, ahead)
+			axpy4(dst, &lines, &factors)
 			waiting = 0
 		}
 	}
@@ -95,32 +90,51 @@ func (d *denseLines) addFrom(first, offset int, dst, x []float64) {
 	}
 }
 
-// denseBatch is the number of rows between the two products of a gradient: a
-// multiple of four that stays in cache.
+// denseBatch is the number of rows, from each quarter, between the two products
+// of a gradient: as many as stay in cache.
 func denseBatch(length int) int {
-	const values, most = 16384, 128
-	return min(max(values/max(length, 1)&^3, 4), most)
+	const values, most = 8192, 64
+	return min(max(values/max(length, 1), 1), most)
 }
 
-// denseGradientPart overlaps the batches: it adds up one, from cache, while it
-// finds the margins of the next, from memory.
 func denseGradientPart(op *operation, thread int) {
 	d := &op.dense
 	lo, hi := Span(d.count, op.threads, thread)
-	dst, batch, ahead := op.partial(thread), denseBatch(d.length), d.ahead()
-	z := op.work(thread, min(batch, hi-lo))
-	d.dotsFrom(lo, z, op.x)
-	for ; lo+2*batch <= hi; lo += batch {
-		op.link(thread, lo, z)
-		for i := 0; i < batch; i += 4 {
-			axpyDot4(dst, d.four(lo+i), (*[4]float64)(z[i:]), op.x, d.four(lo+batch+i), ahead)
-		}
+	dst, batch := op.partial(thread), denseBatch(d.length)
+	z := op.work(thread, 4*batch)
+	quarter := (hi - lo) / len(z) * batch
+	if quarter > 0 {
+		op.overlappedGradient(thread, dst, z, lo, quarter)
 	}
-	for len(z) > 0 {
+	if lo += 4 * quarter; lo < hi {
+		z = z[:hi-lo]
+		d.dotsFrom(lo, z, op.x)
 		op.link(thread, lo, z)
 		d.addFrom(lo, 0, dst, z)
-		lo += len(z)
-		z = z[:min(batch, hi-lo)]
-		d.dotsFrom(lo, z, op.x)
+	}
+}
+
+// overlappedGradient adds up one batch, from cache, while it finds the margins
+// of the next, from memory. z holds a batch for each quarter.
+func (op *operation) overlappedGradient(thread int, dst, z []float64, first, quarter int) {
+	d, batch := &op.dense, len(z)/4
+	apart := quarter * d.length
+	// The first step has nothing to add yet, and the last nothing more to find.
+	for lo := first - batch; lo < first+quarter; lo += batch {
+		for k := 0; k < 4 && lo >= first; k++ {
+			op.link(thread, lo+k*quarter, z[k*batch:(k+1)*batch])
+		}
+		for i := range batch {
+			four := [4]float64{z[i], z[batch+i], z[2*batch+i], z[3*batch+i]}
+			switch row, next := lo+i, lo+i+batch; {
+			case row < first:
+				dot4(op.x, d.four(next, quarter), apart, &four)
+			case next >= first+quarter:
+				axpy4(dst, &[4][]float64{d.line(row), d.line(row + quarter), d.line(row + 2*quarter), d.line(row + 3*quarter)}, &four)
+			default:
+				axpyDot4(dst, d.four(row, quarter), apart, &four, op.x, d.four(next, quarter))
+			}
+			z[i], z[batch+i], z[2*batch+i], z[3*batch+i] = four[0], four[1], four[2], four[3]
+		}
 	}
 }

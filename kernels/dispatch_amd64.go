@@ -174,56 +174,56 @@ func addMomentsAVX2(x []float64, weight float64, count, sum, squares []float64)
 //go:noescape
 func addMomentsAVX512(x []float64, weight float64, count, sum, squares []float64)
 
-func dot4(x, lines []float64, dots *[4]float64, ahead int) {
+func dot4(x, lines []float64, apart int, dots *[4]float64) {
 	switch active {
 	case avx512:
-		dot4AVX512(x, lines, dots, ahead)
+		dot4AVX512(x, lines, apart, dots)
 	case avx2:
-		dot4AVX2(x, lines, dots, ahead)
+		dot4AVX2(x, lines, apart, dots)
 	default:
-		dot4Go(x, lines, dots, ahead)
+		dot4Go(x, lines, apart, dots)
 	}
 }
 
 //go:noescape
-func dot4AVX2(x, lines []float64, dots *[4]float64, ahead int)
+func dot4AVX2(x, lines []float64, apart int, dots *[4]float64)
 
 //go:noescape
-func dot4AVX512(x, lines []float64, dots *[4]float64, ahead int)
+func dot4AVX512(x, lines []float64, apart int, dots *[4]float64)
 
-func axpy4(dst []float64, lines *[4][]float64, a *[4]float64, ahead int) {
+func axpy4(dst []float64, lines *[4][]float64, a *[4]float64) {
 	switch active {
 	case avx512:
-		axpy4AVX512(dst, lines, a, ahead)
+		axpy4AVX512(dst, lines, a)
 	case avx2:
-		axpy4AVX2(dst, lines, a, ahead)
+		axpy4AVX2(dst, lines, a)
 	default:
-		axpy4Go(dst, lines, a, ahead)
+		axpy4Go(dst, lines, a)
 	}
 }
 
 //go:noescape
-func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
+func axpy4AVX2(dst []float64, lines *[4][]float64, a *[4]float64)
 
 //go:noescape
-func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64, ahead int)
+func axpy4AVX512(dst []float64, lines *[4][]float64, a *[4]float64)
 
-func axpyDot4(dst, lines []float64, z *[4]float64, x, next []float64, ahead int) {
+func axpyDot4(dst, lines []float64, apart int, z *[4]float64, x, next []float64) {
 	switch active {
 	case avx512:
-		axpyDot4AVX512(dst, lines, z, x, next, ahead)
+		axpyDot4AVX512(dst, lines, apart, z, x, next)
 	case avx2:
-		axpyDot4AVX2(dst, lines, z, x, next, ahead)
+		axpyDot4AVX2(dst, lines, apart, z, x, next)
 	default:
-		axpyDot4Go(dst, lines, z, x, next, ahead)
+		axpyDot4Go(dst, lines, apart, z, x, next)
 	}
 }
 
 //go:noescape
-func axpyDot4AVX2(dst, lines []float64, z *[4]float64, x, next []float64, ahead int)
+func axpyDot4AVX2(dst, lines []float64, apart int, z *[4]float64, x, next []float64)
 
 //go:noescape
-func axpyDot4AVX512(dst, lines []float64, z *[4]float64, x, next []float64, ahead int)
+func axpyDot4AVX512(dst, lines []float64, apart int, z *[4]float64, x, next []float64)
 
 func pick(dst []float64, index []int32, x []float64, ahead int) {
 	switch active {

@@ -44,16 +44,16 @@ func addMoments(x []float64, weight float64, count, sum, squares []float64) {
 	addMomentsGo(x, weight, count, sum, squares)
 }
 
-func dot4(x, lines []float64, dots *[4]float64, ahead int) {
-	dot4Go(x, lines, dots, ahead)
+func dot4(x, lines []float64, apart int, dots *[4]float64) {
+	dot4Go(x, lines, apart, dots)
 }
 
-func axpy4(dst []float64, lines *[4][]float64, a *[4]float64, ahead int) {
-	axpy4Go(dst, lines, a, ahead)
+func axpy4(dst []float64, lines *[4][]float64, a *[4]float64) {
+	axpy4Go(dst, lines, a)
 }
 
-func axpyDot4(dst, lines []float64, z *[4]float64, x, next []float64, ahead int) {
-	axpyDot4Go(dst, lines, z, x, next, ahead)
+func axpyDot4(dst, lines []float64, apart int, z *[4]float64, x, next []float64) {
+	axpyDot4Go(dst, lines, apart, z, x, next)
 }
 
 func pick(dst []float64, index []int32, x []float64, ahead int) {

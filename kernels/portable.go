@@ -94,11 +94,10 @@ func addMomentsGo(x []float64, weight float64, count, sum, squares []float64) {
 	}
 }
 
-// In the next four, the last argument is how many values ahead to prefetch.
-
-func dot4Go(x, lines []float64, dots *[4]float64, _ int) {
+// dot4Go multiplies x by four lines, which begin so many values apart.
+func dot4Go(x, lines []float64, apart int, dots *[4]float64) {
 	n := len(x)
-	l0, l1, l2, l3 := lines[:n], lines[n:][:n], lines[2*n:][:n], lines[3*n:][:n]
+	l0, l1, l2, l3 := lines[:n], lines[apart:][:n], lines[2*apart:][:n], lines[3*apart:][:n]
 	var s0, s1, s2, s3 float64
 	for i, v := range x {
 		s0 += v * l0[i]
@@ -109,7 +108,7 @@ func dot4Go(x, lines []float64, dots *[4]float64, _ int) {
 	*dots = [4]float64{s0, s1, s2, s3}
 }
 
-func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64, _ int) {
+func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64) {
 	l0, l1, l2, l3 := lines[0][:len(dst)], lines[1][:len(dst)], lines[2][:len(dst)], lines[3][:len(dst)]
 	a0, a1, a2, a3 := a[0], a[1], a[2], a[3]
 	for i := range dst {
@@ -117,12 +116,12 @@ func axpy4Go(dst []float64, lines *[4][]float64, a *[4]float64, _ int) {
 	}
 }
 
-func axpyDot4Go(dst, lines []float64, z *[4]float64, x, next []float64, _ int) {
-	n := len(dst)
-	axpy4Go(dst, &[4][]float64{lines, lines[n:], lines[2*n:], lines[3*n:]}, z, 0)
-	dot4Go(x, next, z, 0)
+func axpyDot4Go(dst, lines []float64, apart int, z *[4]float64, x, next []float64) {
+	axpy4Go(dst, &[4][]float64{lines, lines[apart:], lines[2*apart:], lines[3*apart:]}, z)
+	dot4Go(x, next, apart, z)
 }
 
+// pickGo gathers from x. The last argument is how many values ahead to prefetch.
 func pickGo(dst []float64, index []int32, x []float64, _ int) {
 	for k := range dst {
 		dst[k] = x[index[k]]

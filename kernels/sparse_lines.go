@@ -2,6 +2,10 @@ package kernels
 
 import "sort"
 
+// sparseBatch is the number of lines given to the assembly at once: enough to fill
+// a link's vectors, few enough to stay in cache and not to hold up the garbage collector.
+const sparseBatch = 64
+
 // sparseLines are the rows of a CSR or the columns of a CSC.
 type sparseLines struct {
 	count int
@@ -60,7 +64,9 @@ func (s sparseLines) dots(dst, x []float64, t *Team) {
 
 func sparseDotsPart(op *operation, thread int) {
 	lo, hi := op.sparse.span(op.threads, thread)
-	op.sparse.dotsFrom(lo, op.dst[lo:hi], op.x)
+	for ; lo < hi; lo += sparseBatch {
+		op.sparse.dotsFrom(lo, op.dst[lo:min(lo+sparseBatch, hi)], op.x)
+	}
 }
 
 func (s *sparseLines) dotsFrom(first int, dst, x []float64) {
@@ -74,16 +80,14 @@ func (s sparseLines) combine(dst, x []float64, t *Team) {
 
 func sparseCombinePart(op *operation, thread int) {
 	lo, hi := op.sparse.span(op.threads, thread)
-	op.sparse.addFrom(lo, op.partial(thread), op.x[lo:hi])
+	for dst := op.partial(thread); lo < hi; lo += sparseBatch {
+		op.sparse.addFrom(lo, dst, op.x[lo:min(lo+sparseBatch, hi)])
+	}
 }
 
 func (s *sparseLines) addFrom(first int, dst, x []float64) {
 	sparseAxpys(x, s.start[first:], s.index, s.value, dst)
 }
-
-// sparseBatch is the number of rows between the two products of a gradient:
-// enough to fill the link's vectors, few enough to stay in cache.
-const sparseBatch = 64
 
 func sparseGradientPart(op *operation, thread int) {
 	lo, hi := op.sparse.span(op.threads, thread)

@@ -6,11 +6,11 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// consecutive returns the addresses of the four lines of length n that a slice begins with.
-func consecutive(name string, n reg.Register) []reg.Register {
-	lines := []reg.Register{base(name), GP64(), GP64(), GP64()}
+// spaced returns the addresses of four evenly spaced lines, of which a slice begins with the first.
+func spaced(name string) []reg.Register {
+	lines, apart := []reg.Register{base(name), GP64(), GP64(), GP64()}, word("apart")
 	for i, line := range lines[1:] {
-		LEAQ(Mem{Base: lines[i], Index: n, Scale: 8}, line)
+		LEAQ(Mem{Base: lines[i], Index: apart, Scale: 8}, line)
 	}
 	return lines
 }
@@ -19,7 +19,7 @@ func consecutive(name string, n reg.Register) []reg.Register {
 func (v isa) fourDots(lines []reg.Register, result string) (body func(chunk), finish func()) {
 	xs, sums := base("x"), v.zeros(4)
 	body = func(c chunk) {
-		c.prefetch(lines, address(Param("ahead")))
+		c.prefetch(lines...)
 		x := c.load(xs)
 		for i, line := range lines {
 			VFMADD231PD(c.load(line), x, sums[i])
@@ -45,9 +45,8 @@ func (v isa) fourAxpys(lines []reg.Register, coefficients string) func(chunk) {
 }
 
 func dot4(v isa) {
-	n := length("x")
-	dots, finish := v.fourDots(consecutive("lines", n), "dots")
-	v.each(n, 2, dots)
+	dots, finish := v.fourDots(spaced("lines"), "dots")
+	v.each(length("x"), 2, dots)
 	finish()
 }
 
@@ -59,17 +58,16 @@ func axpy4(v isa) {
 	}
 	axpys := v.fourAxpys(lines, "a")
 	v.each(length("dst"), 2, func(c chunk) {
-		c.prefetch(lines, address(Param("ahead")))
+		c.prefetch(lines...)
 		axpys(c)
 	})
 }
 
 // axpyDot4 keeps memory busy with the next lines while it adds up lines that are in cache.
 func axpyDot4(v isa) {
-	n := length("dst")
-	axpys := v.fourAxpys(consecutive("lines", n), "z")
-	dots, finish := v.fourDots(consecutive("next", n), "z")
-	v.each(n, 2, func(c chunk) {
+	axpys := v.fourAxpys(spaced("lines"), "z")
+	dots, finish := v.fourDots(spaced("next"), "z")
+	v.each(length("dst"), 2, func(c chunk) {
 		dots(c)
 		axpys(c)
 	})

@@ -105,16 +105,13 @@ func (c chunk) store(array reg.Register, x vector) {
 	}
 }
 
-// prefetch asks for what the arrays hold so many values on, once for each cache line.
-func (c chunk) prefetch(arrays []reg.Register, ahead Mem) {
+// prefetch asks for what the arrays hold a little further on, once for each cache line.
+func (c chunk) prefetch(arrays ...reg.Register) {
+	const ahead = 1024 // bytes
 	if c.lanes*c.copy%8 != 0 {
 		return
 	}
-	later := GP64()
-	MOVQ(ahead, later)
-	ADDQ(c.i, later)
-	c.i = later
 	for _, array := range arrays {
-		PREFETCHT0(c.in(array))
+		PREFETCHT0(c.in(array).Offset(ahead))
 	}
 }
