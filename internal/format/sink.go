@@ -54,7 +54,7 @@ func (r *IndexRange) add(other IndexRange) {
 // so it is the same however the rows were cut into runs.
 const (
 	rowFactor   = 0x9e3779b97f4a7c15
-	indexFactor = 0xd6e8feb86659fd93
+	valueFactor = 0xd6e8feb86659fd93
 )
 
 // Append extends t with the rows that follow it.
@@ -80,7 +80,7 @@ func mix(a, b uint64) uint64 {
 
 // Hash extends a fingerprint with one more number.
 func Hash(fingerprint uint64, x float64) uint64 {
-	return mix(fingerprint^rowFactor, indexFactor) + mix(math.Float64bits(x)^indexFactor, rowFactor)
+	return mix(fingerprint^rowFactor, valueFactor) + mix(math.Float64bits(x)^valueFactor, rowFactor)
 }
 
 // room returns where to write the next row, which has at most n entries. For sparse rows that is their final place.
@@ -124,25 +124,6 @@ func (s *Sink) add(label, weight float64, index []int32, value []float64) error 
 	s.Fingerprint = s.Fingerprint*rowFactor + Hash(Hash(hash, label), weight)
 	s.Rows++
 	return nil
-}
-
-// checkRow returns a hash of the entries that ignores their order and their zeros,
-// whether there are zeros, and whether the indices strictly ascend.
-func checkRow(index []int32, value []float64, base int32) (hash uint64, zeros, ascending bool) {
-	value = value[:len(index)]
-	previous, ascending := int32(math.MinInt32), true
-	for k, j := range index {
-		word := bits.RotateLeft64(math.Float64bits(value[k]), 1)
-		if word <= 1 {
-			zeros, word = true, 0
-		}
-		if j <= previous {
-			ascending = false
-		}
-		previous = j
-		hash += mix(word, uint64(j+base+1)*indexFactor)
-	}
-	return hash, zeros, ascending
 }
 
 func scatter(row []float64, index []int32, value []float64) {

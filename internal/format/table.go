@@ -61,6 +61,7 @@ type tableParser struct {
 	stored   bool
 	columns  int              // that make features
 	features []int32          // by field: its first feature
+	runs     []int            // by field: how many numeric features follow on from it, in the file and in the schema alike
 	codes    []map[string]int // by text field: the number of each category
 	hasText  bool
 	bareMark byte // the decimal mark outside quotes, which cannot be the delimiter
@@ -92,7 +93,21 @@ func newTableParser(l *Layout) *tableParser {
 			}
 		}
 	}
+	t.runs = numericRuns(fields)
 	return t
+}
+
+func numericRuns(fields []Field) []int {
+	runs := make([]int, len(fields))
+	for k, field := range slices.Backward(fields) {
+		if field.Role != Feature || field.Text {
+			continue
+		}
+		if runs[k] = 1; k+1 < len(fields) && fields[k+1].Column == field.Column+1 {
+			runs[k] += runs[k+1]
+		}
+	}
+	return runs
 }
 
 // isRow is false for an empty line and a comment. A cell may start with "#", so the rest of the line has a say.
@@ -206,12 +221,21 @@ func (t *tableParser) parseRow(line []byte, out *Sink) error {
 	}
 	label, weight, unseen := math.NaN(), 1.0, int64(0)
 	p := 0
-	for k := range t.Fields {
+	for k, usual := 0, true; k < len(t.Fields); k++ {
+		if run := t.runs[k]; run > 0 && usual {
+			column, n := t.Fields[k].Column, 0
+			n, p = scanCells(line, p, t.Delimiter, t.bareMark, value[column:][:run])
+			copy(index[column:], t.features[k:k+n])
+			// A row that starts with unusual cells tends to go on so.
+			if usual, k = n > 0 || k < 2, k+n; k == len(t.Fields) {
+				break
+			}
+		}
 		field := &t.Fields[k]
 		if p > len(line) {
 			return errShape
 		}
-		x, end, ok := scanNumber(line, p, t.bareMark)
+		x, end, ok := scanNumber(line, t.skipPadding(line, p), t.bareMark)
 		if ok && !field.Text && field.Role != Spacer && (end == len(line) || line[end] == t.Delimiter) {
 			p = end + 1
 		} else {

@@ -56,5 +56,35 @@ func scanEntriesPortable(text []byte, p int, base int32, index []int32, value []
 	return n, p
 }
 
+// scanCellsPortable reads the cells from line[p:] that are bare numbers, for as long as it can and value
+// has room. It returns how many it read, and where the next cell starts: after the last, beyond len(line).
+func scanCellsPortable(line []byte, p int, delimiter, mark byte, value []float64) (n, next int) {
+	for ; n < len(value); n++ {
+		x, end, ok := scanNumber(line, p, mark)
+		if !ok || end < len(line) && line[end] != delimiter {
+			break
+		}
+		value[n], p = x, end+1
+	}
+	return n, p
+}
+
+// checkRowPortable returns a hash of the entries that ignores their order and their
+// zeros, whether there are zeros, and whether the indices strictly ascend.
+func checkRowPortable(index []int32, value []float64, base int32) (hash uint64, zeros, ascending bool) {
+	value = value[:len(index)]
+	previous, disorder, empty := int32(math.MinInt32), uint64(0), uint64(0)
+	for k, j := range index {
+		word := math.Float64bits(value[k])
+		if word<<1 == 0 {
+			empty, word = 1, 0
+		}
+		disorder, previous = disorder|bit(j <= previous), j
+		word = (word ^ word>>32) * (uint64(uint32(j+base+1)) * 0x9e3779b1)
+		hash += word ^ word>>32
+	}
+	return hash, empty != 0, disorder == 0
+}
+
 func isBlank(b byte) bool   { return b == ' ' || b == '\t' }
 func endsToken(b byte) bool { return b == ' ' || b == '\n' || b == '\r' || b == '\t' || b == '#' }
