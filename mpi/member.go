@@ -28,8 +28,9 @@ type member struct {
 	crowded bool // the node has more ranks than cores
 	watch   *watch
 
-	ready  mailbox       // taken in while the rank was not receiving
-	served time.Duration // when the network was last polled
+	ready     mailbox       // taken in while the rank was not receiving
+	served    time.Duration // when the network was last polled
+	waryUntil time.Duration // of yielding
 
 	verdict  verdict
 	aborted  bool
@@ -64,7 +65,7 @@ func (m *member) next(patience time.Duration) *packet {
 		for m.serve() && !arrived() {
 		}
 		if m.crowded && !arrived() {
-			yieldCore()
+			m.tryYield()
 		}
 	}
 	m.unwindIfFailed()
@@ -157,11 +158,25 @@ func (m *member) backOff(waited, most time.Duration) {
 	const spin, yield = 50 * time.Microsecond, 5 * time.Millisecond
 	switch {
 	case waited < spin && !m.crowded:
-	case waited < yield, m.world.inFlight() && !m.crowded:
-		yieldCore()
+	case (waited < yield || m.world.inFlight() && !m.crowded) && m.tryYield():
 	case m.world.inFlight(): // the transfer moves only when this rank polls
 		nap(spin)
 	default:
 		nap(min(waited/32, time.Millisecond, most))
 	}
+}
+
+// tryYield offers the core to others, unless that lately cost a whole time slice. Beside a process that
+// computes, a rank that naps gets the core back sooner than one that yields.
+func (m *member) tryYield() bool {
+	const timeSlice, longestWariness = 2 * time.Millisecond, 50 * time.Millisecond
+	start := m.now()
+	if start < m.waryUntil {
+		return false
+	}
+	yieldCore()
+	if end := m.now(); end-start > timeSlice {
+		m.waryUntil = end + min(4*(end-start), longestWariness)
+	}
+	return true
 }

@@ -48,11 +48,11 @@ type Simulation struct {
 	Seed uint64
 }
 
-// DefaultSimulation returns a cluster of current x86 cores on a 25 Gbit/s network with RDMA.
+// DefaultSimulation returns a cluster of AMD Zen 5 cores, at rates measured on one, on a 25 Gbit/s network with RDMA.
 func DefaultSimulation() Simulation {
 	return Simulation{
 		Latency: 5 * time.Microsecond, Bandwidth: 25e9 / 8, Overhead: 500 * time.Nanosecond, CopyRate: 8e9,
-		Rates:       Rates{Sparse: 1.5e9, Dense: 3e9, Rows: 4e8, Flops: 2e10, Parsed: 5e8},
+		Rates:       Rates{Sparse: 1.6e9, Dense: 4e9, Rows: 6.5e8, Flops: 4e10, Parsed: 5e8},
 		DelayChance: 0.1,
 	}
 }

@@ -126,7 +126,7 @@ func (c *Codec) expand(dst, block []byte, method Compression) error {
 
 func (c *Codec) zstdEncoder() *zstd.Encoder {
 	if c.encoder == nil {
-		// Floats have few repeats; what they gain comes from entropy coding.
+		// Index deltas and rounded values have few repeats, but gain from entropy coding.
 		c.encoder = must(zstd.NewWriter(nil, zstd.WithEncoderLevel(zstd.SpeedFastest), zstd.WithEncoderConcurrency(1),
 			zstd.WithEncoderCRC(false), zstd.WithAllLitEntropyCompression(true), zstd.WithLowerEncoderMem(true)))
 	}
