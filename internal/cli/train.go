@@ -43,6 +43,9 @@ func (cmd *trainCmd) Run(env *environment) error {
 	if err != nil {
 		return err
 	}
+	if shaped := cfg.Penalty != "l1" && cfg.Penalty != "none" || cfg.PenaltyWeights != ""; shaped && cmd.onlyL2() && mpi.LaunchedRank() == 0 {
+		env.warnf("with --l2 alone, l1 is 0 and the %s penalty has no effect; add --l1 or --l1-frac", cfg.Penalty)
+	}
 	return runFit(env, &cmd.fitFlags, cfg, fitCommand[fit.Training]{
 		fit: func(c *mpi.Comm, t *kernels.Team) (fit.Training, error) { return fit.Train(c, t, cfg, strength) },
 		print: func(w io.Writer, r fit.Training) {
@@ -51,6 +54,8 @@ func (cmd *trainCmd) Run(env *environment) error {
 		stopped: func(r fit.Training) error { return r.Stopped(standing(r.Solution)) },
 	})
 }
+
+func (cmd *trainCmd) onlyL2() bool { return cmd.L2 != nil && cmd.L1 == nil && cmd.L1Frac == nil }
 
 func (cmd *trainCmd) strength(penalty string) (fit.Strengths, error) {
 	l1, fraction := float64(given(cmd.L1)), float64(given(cmd.L1Frac))

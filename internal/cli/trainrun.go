@@ -4,13 +4,9 @@ import (
 	"bufio"
 	"io"
 	"os"
-	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
-	"sync/atomic"
-	"syscall"
-	"time"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/fit"
@@ -38,7 +34,8 @@ func runFit[Result any](env *environment, f *fitFlags, cfg *fit.Config, cmd fitC
 	progress := report.NewProgress(env.Stderr)
 	progress.Sweep, progress.Simulated = cmd.sweep, f.Simulate > 0
 	env.Stderr = progress
-	cfg.Listener, cfg.Interrupted = listener{env, progress, f.Quiet}, watchSignals(env)
+	signals := watchSignals(env)
+	cfg.Listener, cfg.Loaded, cfg.Interrupted = listener{env, progress, f.Quiet}, signals.endLoading, signals.received.Load
 	tuneCollector()
 	return f.run(env, func(c *mpi.Comm, t *kernels.Team) error {
 		result, err := cmd.fit(c, t)
@@ -89,26 +86,6 @@ func (l listener) Checked(check trace.Record) {
 	if !l.quiet {
 		l.progress.Checked(check)
 	}
-}
-
-// watchSignals returns a function that reports whether the process has been asked to stop.
-// Only a second Ctrl-C ends it at once: launchers and schedulers repeat their signals.
-func watchSignals(env *environment) func() bool {
-	const echo = 500 * time.Millisecond // a signal to a process and then to its group is one request
-	var asked atomic.Bool
-	signals := make(chan os.Signal, 1)
-	signal.Notify(signals, syscall.SIGTERM, syscall.SIGINT, syscall.SIGUSR1)
-	go func() {
-		first := <-signals
-		asked.Store(true)
-		if first != syscall.SIGINT || mpi.Launched() {
-			return
-		}
-		time.Sleep(echo)
-		env.notef("stopping at the next check; interrupt again to quit without saving")
-		signal.Reset(syscall.SIGINT)
-	}()
-	return asked.Load
 }
 
 // tuneCollector lets garbage grow to a fixed allowance plus a small part of the live heap. Go's

@@ -30,7 +30,7 @@ type algorithmFlags struct {
 	Beta        *string      `group:"Algorithm" enum:"auto,computation,communication" placeholder:"AIM" help:"What Catalyst should save: ${enum} (${beta})."`
 	Tau         *nonNegative `group:"Algorithm" placeholder:"X" help:"The cost of a gossip, in row gradients (${tau})."`
 
-	Pauses      []pause   `group:"Algorithm" name:"pause" placeholder:"RANK:TIME" help:"For experiments: make a rank pause after each local step."`
+	Pauses      []pause   `group:"Algorithm" name:"delay" placeholder:"RANK:TIME" help:"For experiments: make a rank pause after each local step."`
 	RandomDelay *duration `group:"Algorithm" placeholder:"TIME" help:"For experiments: follow one local step in ten, on any rank, by a random pause up to this long."`
 }
 

@@ -35,6 +35,7 @@ type Config struct {
 	Resume          bool
 
 	MemoryLimit int64       // bytes for each rank; 0 asks the system
+	Loaded      func()      // called on every rank when loading has ended
 	Interrupted func() bool // polled on every rank
 	Listener    Listener
 }

@@ -45,7 +45,7 @@ func CrossValidate(c *mpi.Comm, team *kernels.Team, cfg *Config, strengths Stren
 		if err != nil {
 			return err
 		}
-		chosen := r.validate(&result, steps, folding.Simpler)
+		chosen := asOnRoot(c, r.validate(&result, steps, folding.Simpler))
 		if result.Solution, _, err = r.writeModel(cfg.Output, chosen); err != nil {
 			return err
 		}

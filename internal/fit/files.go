@@ -1,31 +1,52 @@
 package fit
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
 	"os"
 	"path/filepath"
+	"slices"
+
+	"proxfit/internal/checkpoint"
+	"proxfit/internal/fault"
+	"proxfit/internal/safefile"
 )
 
-// sameFile reports whether two paths are one regular file, or would make one.
-func sameFile(a, b string) bool {
-	infoA, errA := os.Stat(a)
-	infoB, errB := os.Stat(b)
-	if errA != nil || errB != nil {
-		return a != "-" && filepath.Clean(a) == filepath.Clean(b)
+// checkFiles refuses a missing list or an output that cannot be written, before any time is spent.
+func (r *run) checkFiles() error {
+	cfg, model := r.cfg, r.cfg.Output
+	lists := []string{cfg.GroupFile, cfg.PenaltyWeights}
+	for _, path := range lists {
+		if _, err := os.Stat(path); path != "" && err != nil {
+			return fault.Inputf("cannot read %s: %w", path, errors.Unwrap(err))
+		}
 	}
-	return infoA.Mode().IsRegular() && os.SameFile(infoA, infoB)
+	if r.command == commandPath && cfg.Output != "" {
+		if err := os.MkdirAll(cfg.Output, 0o777); err != nil {
+			return fault.Inputf("cannot make the folder %s: %w", cfg.Output, errors.Unwrap(err))
+		}
+		model = r.pathModel(0)
+	}
+	if cfg.Checkpoint != "" {
+		if err := checkpoint.Prepare(cfg.Checkpoint); err != nil {
+			return err
+		}
+	}
+	if model != "" && model != os.DevNull && filepath.Clean(model) == filepath.Clean(cfg.Trace) {
+		return fault.Inputf("the model and the trace cannot both go to %s", model)
+	}
+	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile})
+	return cmp.Or(checkOutput(model, inputs), checkOutput(cfg.Trace, inputs))
 }
 
-// unwrapPath returns the cause of an error without the call and path that it repeats.
-func unwrapPath(err error) error {
-	if pathErr, ok := errors.AsType[*fs.PathError](err); ok {
-		return pathErr.Err
+func checkOutput(path string, inputs []string) error {
+	if path == "" {
+		return nil
 	}
-	return err
+	return cmp.Or(safefile.Spare(path, inputs...), safefile.Check(path))
 }
 
 // describeFile tells files apart by their content. A pipe has been read already, and cannot be told.

@@ -63,13 +63,15 @@ func (r *run) defaultLoss(name, reason string) string {
 func (s *share) labelRange() (lowest, highest float64, between bool) {
 	lowest, highest = math.Inf(1), math.Inf(-1)
 	for _, y := range s.labels {
-		lowest, highest = min(lowest, y), max(highest, y)
+		if y < lowest || y > highest { // rare, and much cheaper than min and max
+			lowest, highest = min(lowest, y), max(highest, y)
+		}
 	}
 	ends := []float64{-lowest, highest}
 	s.reduceRows(mpi.Max, ends)
 	lowest, highest = 0-ends[0], ends[1]+0 // never −0
 	others := []float64{0}
-	if slices.ContainsFunc(s.labels, func(y float64) bool { return (y-lowest)*(y-highest) != 0 }) {
+	if slices.ContainsFunc(s.labels, func(y float64) bool { return min(y-lowest, highest-y) > 0 }) {
 		others[0] = 1
 	}
 	s.sumRows(others)

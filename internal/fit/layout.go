@@ -64,3 +64,10 @@ func onRoot(c *mpi.Comm, do func() error) error {
 	}
 	return c.Agree(do())
 }
+
+// asOnRoot returns rank 0's number on every rank.
+func asOnRoot[N ~int | ~int64](c *mpi.Comm, n N) N {
+	shared := []float64{float64(n)}
+	c.BcastSparse(0, shared)
+	return N(shared[0])
+}

@@ -3,13 +3,9 @@ package fit
 import (
 	"cmp"
 	"fmt"
-	"os"
-	"slices"
 
-	"proxfit/internal/checkpoint"
 	"proxfit/internal/fault"
 	"proxfit/internal/problem"
-	"proxfit/internal/safefile"
 	"proxfit/internal/solver"
 	"proxfit/internal/trace"
 	"proxfit/kernels"
@@ -91,40 +87,6 @@ func (r *run) checkRequest() (err error) {
 	return onRoot(r.comm, r.checkFiles)
 }
 
-func (r *run) checkFiles() error {
-	cfg := r.cfg
-	lists := []string{cfg.GroupFile, cfg.PenaltyWeights}
-	for _, path := range lists {
-		if _, err := os.Stat(path); path != "" && err != nil {
-			return fault.Inputf("cannot read %s: %w", path, unwrapPath(err))
-		}
-	}
-	outputs := []string{cfg.Output, cfg.Trace}
-	if r.command == commandPath && cfg.Output != "" {
-		if err := os.MkdirAll(cfg.Output, 0o777); err != nil {
-			return fault.Inputf("cannot make the folder %s: %w", cfg.Output, unwrapPath(err))
-		}
-		outputs[0] = r.pathModel(0)
-	}
-	taken := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile})
-	for _, path := range outputs {
-		if path == "" {
-			continue
-		}
-		if slices.ContainsFunc(taken, func(other string) bool { return sameFile(path, other) }) {
-			return fault.Inputf("will not write %s, which this command also uses for something else", path)
-		}
-		if err := safefile.Check(path); err != nil {
-			return err
-		}
-		taken = append(taken, path)
-	}
-	if cfg.Checkpoint != "" {
-		return checkpoint.Prepare(cfg.Checkpoint)
-	}
-	return nil
-}
-
 // load reads the data and the penalty's files, and starts the clock of the solve.
 func (r *run) load() (err error) {
 	began := r.comm.Now()
@@ -144,6 +106,7 @@ func (r *run) load() (err error) {
 	}
 	r.costs = costs{load: r.comm.Now() - began, began: r.comm.Now(), before: r.comm.Stats()}
 	r.monitor.Start(r.comm)
+	r.cfg.Loaded()
 	return nil
 }
 

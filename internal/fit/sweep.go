@@ -11,8 +11,6 @@ import (
 	"proxfit/internal/trace"
 )
 
-var infinity = math.Inf(1)
-
 // A place is one solve of a run. They are made in the order of these fields.
 type place struct {
 	fold  int // 0 fits all rows
@@ -43,15 +41,15 @@ func (r *run) fitAll() error {
 	if r.cfg.Standardize {
 		r.scale = r.data.standardize(r.weight, r.team)
 	}
-	first, nulls, err := r.findStrengths()
+	task, starts, err := r.findStrengths()
 	if err != nil {
 		return err
 	}
 	for score := 0; score < r.scores() && r.halted == solver.Running; score++ {
 		if score > 0 {
-			first = r.newTask(score, r.weight)
+			task = r.newTask(score, r.weight)
 		}
-		if err := r.sweep(first, place{score: score}, nulls[score], nil); err != nil {
+		if err := r.sweep(task, place{score: score}, starts[score], nil); err != nil {
 			return err
 		}
 	}
@@ -84,7 +82,7 @@ func (r *run) findStrengths() (first *solver.Task, starts []problem.Point, err e
 		r.maxL1 = max(r.maxL1, maxL1)
 	}
 	switch {
-	case !(r.maxL1 < infinity):
+	case !(r.maxL1 <= math.MaxFloat64):
 		return nil, nil, errOverflow
 	case r.maxL1 == 0 && r.command != commandTrain:
 		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
@@ -114,8 +112,8 @@ func (r *run) fractions() []float64 {
 }
 
 // sweep solves one task at each l1 that the ledger does not settle, starting each from the last.
-// score, if given, measures a solution on the rows held out.
-func (r *run) sweep(task *solver.Task, at place, start problem.Point, score func(problem.Point) checkpoint.HeldOut) error {
+// examine, if given, measures a solution on the rows held out.
+func (r *run) sweep(task *solver.Task, at place, start problem.Point, examine func(problem.Point) checkpoint.HeldOut) error {
 	var solve solver.Solve
 	for r.at = at; r.at.step < len(r.l1) && r.halted == solver.Running; r.at.step++ {
 		if saved, found := r.points[r.index(r.at)]; found {
@@ -126,10 +124,8 @@ func (r *run) sweep(task *solver.Task, at place, start problem.Point, score func
 		}
 		r.penalty.L1, r.best = r.l1[r.at.step], nil
 		if solve == nil {
-			if r.method.Refuse != nil {
-				if err := r.method.Refuse(task); err != nil {
-					return err
-				}
+			if err := r.refusal(task); err != nil {
+				return err
 			}
 			solve = r.method.New(task)
 		}
@@ -138,14 +134,21 @@ func (r *run) sweep(task *solver.Task, at place, start problem.Point, score func
 			return err
 		}
 		fit := r.newFit(result)
-		if score != nil && r.halted == solver.Running {
-			fit.HeldOut = score(result.Point)
+		if examine != nil && r.halted == solver.Running {
+			fit.HeldOut = examine(result.Point)
 		}
 		r.enter(fit, result.Point)
 		r.unsaved = result.Status == solver.Converged // else the solve has just saved
 		start = result.Point
 	}
 	return nil
+}
+
+func (r *run) refusal(task *solver.Task) error {
+	if r.method.Refuse == nil {
+		return nil
+	}
+	return r.method.Refuse(task)
 }
 
 // wanted reports whether a fit's point goes into a model.
@@ -163,7 +166,7 @@ func (r *run) settled(i int) bool {
 // review notes why a solve ended, and whether that ends the run.
 func (r *run) review(result solver.Result) error {
 	r.costs.progress.Add(result.Progress)
-	if !(result.Objective < infinity) {
+	if !(result.Objective <= math.MaxFloat64) {
 		return errOverflow
 	}
 	if result.Status == solver.Converged {
@@ -177,11 +180,7 @@ func (r *run) review(result solver.Result) error {
 		return err
 	}
 	r.cause = result.Cause
-	late := []float64{0}
-	if r.cfg.MaxTime > 0 && r.elapsed() >= r.cfg.MaxTime {
-		late[0] = 1
-	}
-	if r.comm.BcastSparse(0, late); late[0] == 1 || result.Status == solver.Interrupted {
+	if late := r.cfg.MaxTime > 0 && asOnRoot(r.comm, r.elapsed()) >= r.cfg.MaxTime; late || result.Status == solver.Interrupted {
 		r.halted = result.Status
 	}
 	return nil

@@ -2,6 +2,7 @@ package fit
 
 import (
 	"maps"
+	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -14,17 +15,17 @@ import (
 // weighRows sets each row's weight to its own times its class's, scaled so that all rows sum to 1.
 func (r *run) weighRows() error {
 	r.weight = kernels.Alloc[float64](len(r.data.labels))
-	weighted := []float64{float64(len(r.data.weights))} // a rank without rows cannot tell
-	if r.cfg.Input.WeightColumn != "" || r.cfg.Input.WeightFile != "" {
-		r.data.sumRows(weighted)
-	}
-	if weighted[0] == 0 {
-		floats.AddConst(1/float64(r.data.rows), r.weight)
-	} else {
+	weighted := r.cfg.Input.WeightColumn != "" || r.cfg.Input.WeightFile != ""
+	if weighted {
 		copy(r.weight, r.data.weights)
 		r.data.normalise(r.weight)
+	} else {
+		even := 1 / float64(r.data.rows)
+		for i := range r.weight {
+			r.weight[i] = even
+		}
 	}
-	if r.classes == nil || weighted[0] == 0 && !r.cfg.Balanced && r.cfg.ClassWeights == nil {
+	if r.classes == nil || !weighted && !r.cfg.Balanced && r.cfg.ClassWeights == nil {
 		return nil
 	}
 	return r.weighClasses()
@@ -61,7 +62,7 @@ func (r *run) weighClasses() error {
 
 // normalise scales weights, which are not all zero, to sum to 1 over all rows.
 func (s *share) normalise(weight []float64) {
-	divisor := []float64{floats.Norm(weight, infinity)} // by the largest first, so that the sum cannot overflow
+	divisor := []float64{floats.Norm(weight, math.Inf(1))} // by the largest first, so that the sum cannot overflow
 	s.reduceRows(mpi.Max, divisor)
 	for i := range weight {
 		weight[i] /= divisor[0]
