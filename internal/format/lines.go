@@ -18,6 +18,8 @@ var ErrLongLine = fmt.Errorf("the line is longer than the limit of %d MiB", MaxL
 // A rangeReader reads parts of plain text files through one small buffer.
 type rangeReader struct {
 	buffer []byte
+	held   []byte // the part of buffer that has been read
+	heldAt int64  // from this offset
 }
 
 // read passes to each, in blocks, the lines of a file that begin in bytes lo to hi of its rows' text.
@@ -27,6 +29,7 @@ func (r *rangeReader) read(f *File, lo, hi int64, each func(text []byte) error) 
 		return err
 	}
 	defer closeQuietly(file)
+	r.held = nil
 	r.reserve(min(BlockSize, max(hi-lo, 4096)))
 	at, end := f.Start+lo, f.Start+hi
 	if lo > 0 {
@@ -54,9 +57,15 @@ func (r *rangeReader) reserve(size int64) {
 	}
 }
 
+// fill returns the bytes from at on, up to limit or as many as the buffer takes. It does not read again what it holds.
 func (r *rangeReader) fill(file io.ReaderAt, at, limit int64) ([]byte, error) {
 	text := r.buffer[:min(int64(len(r.buffer)), limit-at)]
-	if _, err := file.ReadAt(text, at); errors.Is(err, io.EOF) {
+	kept := 0
+	if skip := at - r.heldAt; 0 <= skip && skip < int64(len(r.held)) {
+		kept = copy(text, r.held[skip:])
+	}
+	r.held, r.heldAt = text, at
+	if _, err := file.ReadAt(text[kept:], at+int64(kept)); errors.Is(err, io.EOF) {
 		return nil, ErrChanged
 	} else if err != nil {
 		return nil, err
@@ -89,7 +98,7 @@ func (r *rangeReader) block(file io.ReaderAt, at, end, size int64) ([]byte, erro
 		if at+int64(len(text)) == size && text[len(text)-1] != '\n' {
 			text = append(text, '\n')
 		}
-		if text = text[:bytes.LastIndexByte(text, '\n')+1]; len(text) > 0 {
+		if text = text[:wholeLines(text)]; len(text) > 0 {
 			return text[:LineStart(text, int(min(end-at, int64(len(text)))))], nil
 		}
 		// The line is measured before a buffer is made for it.
@@ -102,6 +111,15 @@ func (r *rangeReader) block(file io.ReaderAt, at, end, size int64) ([]byte, erro
 		}
 		r.reserve(2 * max(next-at, int64(len(r.buffer))))
 	}
+}
+
+// wholeLines returns where the last line feed ends. It skips long lines with IndexByte, which unlike LastIndexByte is vectorised.
+func wholeLines(text []byte) int {
+	const stride = 1024
+	for len(text) > stride && bytes.IndexByte(text[len(text)-stride:], '\n') < 0 {
+		text = text[:len(text)-stride]
+	}
+	return bytes.LastIndexByte(text, '\n') + 1
 }
 
 // LineStart returns the offset of the first line that begins at or after p, in text made of whole lines.
@@ -183,7 +201,7 @@ func mendLines(text []byte, delimiter byte) int {
 		}
 		p = min(end+1, len(text))
 	}
-	return bytes.LastIndexByte(text, '\n') + 1
+	return wholeLines(text)
 }
 
 // startsField reports whether only padding lies between text[p] and the start of its field.
