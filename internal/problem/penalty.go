@@ -14,6 +14,9 @@ type Penalty struct {
 // Convex reports whether the penalty is convex.
 func (p *Penalty) Convex() bool { return p.Shape == Norm{} }
 
+// plain reports the common case, the elastic net, which has faster loops.
+func (p *Penalty) plain() bool { return p.Groups == nil && p.Weights == nil && p.Convex() }
+
 // Units returns the number of units among the given number of features.
 func (p *Penalty) Units(features int) int {
 	if p.Groups == nil {
@@ -64,6 +67,12 @@ func (p *Penalty) Size(x []float64, unit int) float64 {
 // Value returns the penalty of w.
 func (p *Penalty) Value(w []float64) float64 {
 	sum := 0.0
+	if p.plain() { // no vector kernel: ranks with different processors must agree to the bit
+		for _, v := range w {
+			sum += (p.L1 + p.L2/2*math.Abs(v)) * math.Abs(v)
+		}
+		return sum
+	}
 	for u := range p.Units(len(w)) {
 		if t := p.Size(w, u); t != 0 {
 			sum += p.Shape.Value(t, p.L1*p.Weight(u)) + p.L2/2*t*t
@@ -114,7 +123,7 @@ func (p *Penalty) Prox(dst, x, step []float64) {
 				p.ProxUnit(dst, x, u, step[members[0]])
 			}
 		}
-	case p.Convex() && p.Weights == nil:
+	case p.plain():
 		for j, v := range x {
 			if excess := math.Abs(v) - step[j]*p.L1; excess <= 0 {
 				dst[j] = 0

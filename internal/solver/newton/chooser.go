@@ -38,12 +38,12 @@ type chooser struct {
 	*solver.Task
 	held, wanted []bool // by unit
 	candidates   []candidate
-	spare        int // how many units beyond the support the last set held
-	support      int // and how many in it
+	spare        int  // how many units beyond the support the last set held
+	support      int  // and how many in it
+	crowded      bool // it had no room for some violators
 }
 
 var (
-	firstSpare = tune("first", 50)
 	// hopeless is the score below which a unit is not worth its column.
 	hopeless = tune("hopeless", 0.8)
 	// imminent is the score above which a unit is expected to enter, just after l1 has changed.
@@ -61,7 +61,7 @@ func (c *chooser) choose(current []int32, point problem.Point, gradient []float6
 	support := c.survey(point, gradient)
 	entering := 1.0
 	if fresh {
-		entering = imminent
+		entering = tune("imminent", 0.97)
 	}
 	violators, missing, needed := 0, 0, false
 	for _, candidate := range c.candidates {
@@ -80,6 +80,7 @@ func (c *chooser) choose(current []int32, point problem.Point, gradient []float6
 	}
 
 	c.spare, c.support = c.room(support), support
+	c.crowded = violators > c.spare
 	if len(c.candidates) > c.spare {
 		c.candidates = best(c.candidates, c.spare)
 	}
@@ -90,7 +91,7 @@ func (c *chooser) choose(current []int32, point problem.Point, gradient []float6
 	switch {
 	case len(next.kept)+len(next.added) == c.Features:
 		next.outlook = complete
-	case violators > c.spare:
+	case c.crowded:
 		next.outlook = growing
 	case float64(missing) > tune("settle", 0.2)*float64(support):
 		next.outlook = settling
@@ -108,6 +109,7 @@ func (c *chooser) survey(point problem.Point, gradient []float64) (support int) 
 		c.wanted[penalty.UnitOf(int(j))] = true
 	}
 	c.candidates = c.candidates[:0]
+	hopeless := tune("hopeless", 0.8)
 	for u := range c.wanted {
 		threshold := penalty.L1 * penalty.Weight(u)
 		if c.wanted[u] = c.wanted[u] || threshold == 0; c.wanted[u] {
@@ -122,11 +124,14 @@ func (c *chooser) survey(point problem.Point, gradient []float64) (support int) 
 // room returns how many candidates to take. It grows fast while most of those taken enter the
 // support, as with weakly correlated features, and otherwise stays below the support's size.
 func (c *chooser) room(support int) int {
-	room := max(firstSpare, tune("slow", 0.7)*float64(support))
-	if taken := float64(support-c.support) / float64(max(c.spare, 1)); c.spare > 0 && taken > tune("taken", 0.5) {
-		room = max(room, float64(support)*math.Pow(tune("fast", 10), min(taken, 1)))
+	taken, least := 0.0, 0.0
+	if c.crowded && support <= c.support {
+		least = 2 * float64(c.spare) // or the same violators could take turns for ever
 	}
-	return int(room)
+	if c.spare > 0 {
+		taken = min(max(float64(support-c.support)/float64(c.spare), 0), 1)
+	}
+	return int(max(tune("first", 64), least, float64(support)*max(tune("slow", 0.7), tune("fast", 10)*math.Pow(taken, tune("taken", 3)))))
 }
 
 // best returns the n candidates with the highest scores.

@@ -40,7 +40,7 @@ func (c *costs) estimate(b *block, quadratic bool) {
 	}
 	c.hessian = (gram/cores + k*k*k/6*factorProduct) / (step/cores + k*stepEntry + stepOverhead)
 	if b.Comm.Size() > 1 && triangle(c.size) > smallMessage {
-		c.hessian = max(c.hessian, k*tune("net", 0.5)) // bytes are dearer than time
+		c.hessian = max(c.hessian, k*tune("net", 0.25)) // bytes are dearer than time
 	}
 	if c.repeats = tune("repeats", 3); quadratic {
 		c.repeats = 1
@@ -48,9 +48,9 @@ func (c *costs) estimate(b *block, quadratic bool) {
 }
 
 // explicitPays decides, given how many of the explicit Hessian's columns are at hand.
-func (c *costs) explicitPays(known int) bool {
+func (c *costs) explicitPays(known int, independence float64) bool {
 	lacking := 1 - math.Pow(float64(known)/float64(max(c.size, 1)), 2)
-	return c.size <= largestExplicit && c.hessian*(lacking+c.repeats-1) <= tune("allow", 20)+c.spent
+	return c.size <= largestExplicit && c.hessian*(lacking+c.repeats-1) <= tune("allow", 20)/independence+c.spent
 }
 
 // count notes a step.
@@ -65,5 +65,5 @@ func (c *costs) worthMeasuring(explicit bool, stepsLeft float64) bool {
 	if explicit {
 		return stepsLeft > c.hessian+tune("left", 2) && c.sinceMeasuring > c.hessian*tune("since", 0.2)
 	}
-	return c.sinceMeasuring >= tune("diag", 25)
+	return c.sinceMeasuring >= tune("diag", 10)
 }

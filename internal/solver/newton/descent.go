@@ -51,7 +51,7 @@ func newDescent(t *solver.Task, b *block) *descent {
 	if !d.quadratic {
 		d.damping = 1e-4
 	}
-	d.explicit, d.limited = &explicit{iterate: &d.iterate, block: b}, &limited{iterate: &d.iterate, block: b}
+	d.explicit, d.limited = &explicit{iterate: &d.iterate, block: b, independence: 1}, &limited{iterate: &d.iterate, block: b}
 	return d
 }
 
@@ -65,13 +65,24 @@ func (d *descent) follow(kept []int32) {
 }
 
 // run steps from a point until its distance has fallen by the given factor, or stepped returns false.
-func (d *descent) run(point problem.Point, reduction float64, stepped func() bool) {
+func (d *descent) run(point problem.Point, reduction float64, outlook outlook, stepped func() bool) {
 	d.start(point)
 	d.remodel(false)
 	distance := d.distance(d.scratch)
 	target, least, idle := reduction*min(distance, 1), distance, 0
-	for range stepsPerRound {
+	// While features are missing, accuracy is wasted: the round ends with a step that adds little to its gain.
+	little := [...]float64{growing: tune("g", 0.05), settling: tune("s", 0.001), complete: 0}[outlook]
+	if outlook == settling && d.model == d.explicit {
+		little = tune("se", 0)
+	}
+	first := d.objective()
+	for last, n := first, 0; n < stepsPerRound; n++ {
 		fraction := d.descend(min(max(target/distance, tune("acc", 0.01)), 0.1))
+		objective := d.objective()
+		if little > 0 && fraction == 1 && last-objective < little*(first-objective) {
+			target = math.Inf(1)
+		}
+		last = objective
 		d.recentre()
 		before := distance
 		if distance, idle = d.distance(d.scratch), idle+1; distance < least {
@@ -83,7 +94,9 @@ func (d *descent) run(point problem.Point, reduction float64, stepped func() boo
 		}
 		d.adaptDamping(fraction)
 		stepsLeft := math.Inf(1)
-		if distance < before && fraction == 1 {
+		if distance < before && fraction == 1 && little > 0 {
+			stepsLeft = 2 * math.Log(0.1) / math.Log(distance/before)
+		} else if distance < before && fraction == 1 {
 			stepsLeft = math.Log(target/distance) / math.Log(distance/before)
 		}
 		d.remodel(!d.quadratic && d.costs.worthMeasuring(d.model == d.explicit, stepsLeft))
@@ -113,7 +126,7 @@ func (d *descent) remodel(anew bool) {
 		d.costs.estimate(d.block, d.quadratic)
 	}
 	var next model = d.limited
-	if d.costs.explicitPays(d.explicit.known) {
+	if d.costs.explicitPays(d.explicit.known, d.explicit.independence) {
 		next = d.explicit
 	}
 	// The diagonal is cheap enough to measure again for each working set.

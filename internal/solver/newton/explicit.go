@@ -15,6 +15,8 @@ type explicit struct {
 	known  int         // how many columns have been measured
 	rows   [][]float64 // symmetric
 	factor factor
+	// independence is 1 if the support's columns were orthogonal when last factorised, and nears 0 if collinear.
+	independence float64
 
 	slope []float64 // the model's gradient at the trial point
 	spare [3][]float64

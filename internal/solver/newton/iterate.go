@@ -23,10 +23,13 @@ type iterate struct {
 	centre             []float64 // k
 	interceptCurvature float64
 	centred            []float64 // k: the gradient along the centred columns
-	step               []float64 // k: 1/curvature, equal within a group
+	inverse            []float64 // k: 1/curvature
+	step               []float64 // k: the least inverse in each unit, since a prox takes one step for a group
 }
 
 func (it *iterate) size() int { return len(it.x) - 1 }
+
+func (it *iterate) objective() float64 { return it.smooth + it.penalty.Value(it.x[:it.size()]) }
 
 // set moves to x, where the loss and its gradient are as given.
 func (it *iterate) set(x, gradient []float64, loss float64) {
@@ -59,10 +62,11 @@ func (it *iterate) variance(j int, diagonal, mean float64) float64 {
 
 // setSteps takes the centred curvatures.
 func (it *iterate) setSteps(curvature func(j int) float64) {
-	it.step = resize(it.step, it.size())
-	for j := range it.step {
-		it.step[j] = 1 / curvature(j)
+	it.inverse = resize(it.inverse, it.size())
+	for j := range it.inverse {
+		it.inverse[j] = 1 / curvature(j)
 	}
+	it.step = append(it.step[:0], it.inverse...)
 	for u := 0; it.penalty.Groups != nil && u < it.penalty.Groups.Len(); u++ {
 		members := it.penalty.Groups.Members(u)
 		shortest := it.step[slices.MinFunc(members, func(i, j int32) int { return cmp.Compare(it.step[i], it.step[j]) })]
@@ -125,12 +129,12 @@ func (it *iterate) distance(scratch []float64) float64 {
 	p.L2 = it.l2
 	copy(gradient, it.centred)
 	kernels.Axpy(gradient, -it.l2, w)
-	objective := it.smooth + it.penalty.Value(w)
+	objective := it.objective()
 
 	free := it.gradient[k] * it.gradient[k] / it.interceptCurvature
 	for j := 0; j < k && p.L2 == 0; j++ {
 		if p.L1 == 0 || p.Weight(p.UnitOf(j)) == 0 {
-			free = max(free, gradient[j]*gradient[j]*it.step[j])
+			free = max(free, gradient[j]*gradient[j]*it.inverse[j])
 		}
 	}
 	if p.L2 > 0 {

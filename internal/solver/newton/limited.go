@@ -35,7 +35,7 @@ type pair struct {
 
 // memory returns how many pairs to keep: many while they are cheap.
 func memory(size int) int {
-	return min(max(int(tune("memk", 200_000))/(size+1), 6), int(tune("mem", 20)))
+	return min(max(int(tune("memk", 200_000))/(size+1), 6), int(tune("mem", 12)))
 }
 
 func (l *limited) follow(kept []int32, size int) {
@@ -124,7 +124,7 @@ func (l *limited) reducePairs() {
 		copy(l.scratch, newest.reduced)
 		l.precondition(l.scratch)
 		if length := l.length * newest.curvature / kernels.Dot(l.scratch, newest.reduced); length > 0 {
-			l.length = min(length*tune("boost", 1), 1e6)
+			l.length = min(math.Pow(length*tune("boost", 1), tune("pow", 0.5))*math.Pow(l.length, tune("keep", 0.5)), 1e6)
 		}
 	}
 }
@@ -178,14 +178,21 @@ func (l *limited) precondition(q []float64) {
 	k := l.size()
 	w := q[:k]
 	kernels.Axpy(w, -q[k], l.centre)
-	kernels.Mul(w, w, l.step)
+	kernels.Mul(w, w, l.inverse)
 	kernels.Mul(w, w, l.free[:k])
 	q[k] /= l.interceptCurvature
 	kernels.Scale(q, l.length)
 	l.forFreeGroups(func(members []int32, stiffness, size float64) {
-		along, across := l.along(w, members, size), 1/(1+stiffness*l.length*l.step[members[0]])
+		// The group's block is diagonal less stiffness·uuᵀ, for the unit vector u: Sherman and Morrison invert it.
+		dot, norm := 0.0, 0.0
 		for _, j := range members {
-			w[j] = along*l.guess[j] + across*(w[j]-along*l.guess[j])
+			u, damp := l.guess[j]/size, 1/(1+stiffness*l.length*l.inverse[j])
+			w[j] *= damp
+			dot, norm = dot+u*w[j], norm+u*u*damp
+		}
+		for _, j := range members {
+			bent := stiffness * l.length * l.inverse[j]
+			w[j] += dot / norm * l.guess[j] / size * bent / (1 + bent)
 		}
 	})
 	q[k] -= kernels.Dot(l.centre, w)

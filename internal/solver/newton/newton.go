@@ -19,13 +19,7 @@ var Methods = []solver.Method{{
 	Layout:    solver.RowsEverywhere,
 	Penalties: []string{"l1", "group", "none"},
 	Vectors:   10,
-	New: func(t *solver.Task) solver.Solve {
-		n := &newton{Task: t, block: newBlock(t)}
-		if t.Root() {
-			n.chooser, n.descent = newChooser(t), newDescent(t, n.block)
-		}
-		return n.solve
-	},
+	New:       func(t *solver.Task) solver.Solve { return newNewton(t).solve },
 }}
 
 // newton keeps its block and its curvature from one solve to the next, which makes a path cheap.
@@ -34,6 +28,14 @@ type newton struct {
 	block   *block
 	chooser *chooser // on rank 0
 	descent *descent // on rank 0
+}
+
+func newNewton(t *solver.Task) *newton {
+	n := &newton{Task: t, block: newBlock(t)}
+	if t.Root() {
+		n.chooser, n.descent = newChooser(t), newDescent(t, n.block)
+	}
+	return n
 }
 
 // fruitlessRounds in a row mean that rounding has the last word.
@@ -63,8 +65,7 @@ func (n *newton) solve(point problem.Point) solver.Result {
 
 // round chooses a working set, and solves the problem on it as far as is worth while.
 func (n *newton) round(point problem.Point, cert solver.Certificate, referee *solver.Referee, progress *trace.Progress) {
-	// While features are still missing, accuracy is wasted.
-	const whileGrowing, whileSettling, safety = 0.1, 0.01, 0.7
+	const safety = 0.7
 
 	choice := n.chooser.choose(n.block.features, point, n.Certifier().Gradient(), progress.Epoch == 0)
 	if choice.changed {
@@ -72,14 +73,7 @@ func (n *newton) round(point problem.Point, cert solver.Certificate, referee *so
 		n.descent.follow(choice.kept)
 	}
 	reduction := min(safety*n.Monitor.Tol/cert.Error(), 0.5)
-	switch choice.outlook {
-	case growing:
-		reduction = max(reduction, whileGrowing)
-	case settling:
-		reduction = max(reduction, whileSettling)
-	case complete:
-	}
-	n.descent.run(point, reduction, func() bool {
+	n.descent.run(point, reduction, choice.outlook, func() bool {
 		progress.Updates++
 		return !referee.Due(progress.Updates)
 	})

@@ -1,24 +1,173 @@
 package newton
 
 import (
+	"math"
+	"math/rand/v2"
+	"slices"
 	"testing"
+	"time"
+
+	"github.com/google/go-cmp/cmp"
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/mat"
 
 	"proxfit/internal/problem"
+	"proxfit/internal/solver"
 	"proxfit/internal/solver/solvertest"
 	"proxfit/mpi"
 )
 
+// forced returns the method with its choice of model settled by a false history.
+func forced(spent float64) solver.Method {
+	method := Methods[0]
+	method.New = func(t *solver.Task) solver.Solve {
+		n := newNewton(t)
+		if t.Root() {
+			n.descent.costs.spent = spent
+		}
+		return n.solve
+	}
+	return method
+}
+
+var models = map[string]solver.Method{"chosen": Methods[0], "explicit": forced(math.Inf(1)), "limited": forced(math.Inf(-1))}
+
 func TestEveryLossAndPenalty(t *testing.T) {
 	for _, loss := range problem.Losses {
 		for _, v := range solvertest.Variants(loss) {
-			t.Run(v.Name, func(t *testing.T) {
-				optimum := v.Objective(v.Minimise())
-				for _, ranks := range []int{1, 3} {
-					out := v.Solve(t, Methods[0], mpi.Config{Ranks: ranks})
-					v.ExpectOptimal(t, out, optimum)
-					t.Log(out.Epoch, out.Updates)
+			optimum := v.Objective(v.Minimise())
+			for name, method := range models {
+				t.Run(v.Name+"/"+name, func(t *testing.T) {
+					for _, ranks := range []int{1, 3} {
+						v.ExpectOptimal(t, v.Solve(t, method, mpi.Config{Ranks: ranks}), optimum)
+					}
+				})
+			}
+		}
+	}
+}
+
+// awkward returns a seeded problem that may be wide, collinear, badly scaled, grouped or nearly unpenalised.
+func awkward(seed uint64) solvertest.Case {
+	random := rand.New(rand.NewPCG(seed, 1))
+	rows, cols := 5+random.IntN(120), 1+random.IntN(400)
+	c := solvertest.Random(seed, problem.Losses[random.IntN(len(problem.Losses))], rows, cols, []float64{0.03, 0.3, 1}[random.IntN(3)])
+	c.Intercept, c.Dense, c.Tol, c.MaxUpdates = random.IntN(2) == 0, random.IntN(2) == 0, 1e-6, 3000
+	a, spread, shift, twins := c.Matrix, float64(random.IntN(3)), 3*float64(random.IntN(2)), random.IntN(3) == 0
+	for k, j := range a.Index {
+		if a.Value[k] = (a.Value[k] + shift) * math.Pow(10, spread*math.Sin(float64(j))); twins && j%3 == 1 && k > 0 && a.Index[k-1] == j-1 {
+			a.Value[k] = a.Value[k-1]
+		}
+	}
+	if random.IntN(4) == 0 {
+		of := make([]int32, cols)
+		for j := range of {
+			of[j] = int32(j / 4)
+		}
+		c.Penalty.Groups = problem.NewGroups(of)
+	}
+	_, gradient := c.Smooth(make([]float64, cols+1))
+	c.Penalty.L1 = 1e-9 + c.Penalty.MaxL1(gradient[:cols])*math.Pow(10, -3*random.Float64())
+	if random.IntN(3) == 0 {
+		c.Penalty.L2 = math.Pow(10, -5*random.Float64())
+	}
+	return c
+}
+
+// The certificate is tested against independent optima above, so here it is the judge.
+func TestAwkwardProblemsConverge(t *testing.T) {
+	for seed := range uint64(120) {
+		c := awkward(seed)
+		out := c.Solve(t, Methods[0], mpi.Config{Ranks: 1 + int(seed%2)})
+		if out.Status != solver.Converged {
+			t.Errorf("seed %d: %v after %d steps, at error %g: %s", seed, out.Status, out.Updates, out.Error(), out.Cause)
+		} else if own := c.Objective(out.Point); math.Abs(own-out.Objective) > 1e-9*own+1e-15 {
+			t.Errorf("seed %d: reported objective %g, but the point has %g", seed, out.Objective, own)
+		}
+	}
+}
+
+func TestResultDoesNotDependOnTiming(t *testing.T) {
+	c := solvertest.Random(1, solvertest.Loss("logistic"), 300, 600, 0.1)
+	c.Penalty.L1 = 0.004
+	want := c.Solve(t, Methods[0], mpi.Config{Ranks: 5})
+	for seed := range uint64(3) {
+		shaken := &mpi.Simulation{Jitter: 5, Delay: time.Second, DelayChance: 0.2, Seed: seed}
+		if diff := cmp.Diff(want.Point, c.Solve(t, Methods[0], mpi.Config{Ranks: 5, Simulate: shaken}).Point); diff != "" {
+			t.Fatal(diff)
+		}
+	}
+}
+
+func TestPathAgreesWithSeparateSolves(t *testing.T) {
+	for name, method := range models {
+		for _, loss := range []string{"squared", "logistic"} {
+			c := solvertest.Random(2, solvertest.Loss(loss), 120, 500, 0.2)
+			l1s := floats.LogSpan(make([]float64, 15), 0.1, 0.003)
+			var path []solver.Result
+			err := c.Run(method.Layout, mpi.Config{Ranks: 2}, func(task *solver.Task) error {
+				solve, last := method.New(task), solver.Result{}
+				for _, task.Penalty.L1 = range l1s {
+					if last = solve(last.Point); task.Root() {
+						path = append(path, last)
+					}
 				}
+				return nil
 			})
+			if err != nil {
+				t.Fatal(err)
+			}
+			for i, got := range path {
+				c.Penalty.L1 = l1s[i]
+				want := c.Solve(t, Methods[0], mpi.Config{}).Objective
+				if got.Status != solver.Converged || math.Abs(c.Objective(got.Point)-want) > 2e-8*want {
+					t.Errorf("%s, %s, l1 = %g: %v at %.12g, want %.12g", name, loss, l1s[i], got.Status, got.Objective, want)
+				}
+			}
+		}
+	}
+}
+
+func TestUnreachableToleranceEnds(t *testing.T) {
+	for name, method := range models {
+		c := solvertest.Random(3, solvertest.Loss("logistic"), 200, 40, 0.5)
+		c.Penalty.L1, c.Tol = 0.01, 1e-30
+		if out := c.Solve(t, method, mpi.Config{Ranks: 2}); out.Error() > 1e-12 || out.Status == solver.Converged && out.Gap > 0 {
+			t.Errorf("%s: %v at error %g", name, out.Status, out.Error())
+		}
+	}
+}
+
+func TestSeparableClassesAreReported(t *testing.T) {
+	c := solvertest.Random(4, solvertest.Loss("logistic"), 20, 40, 1)
+	if out := c.Solve(t, Methods[0], mpi.Config{Ranks: 2}); out.Status != solver.Limit || !out.Separated {
+		t.Errorf("%v: %s", out.Status, out.Cause)
+	}
+}
+
+func TestFactorFollowsItsMembers(t *testing.T) {
+	const n = 12
+	random := rand.New(rand.NewPCG(5, 6))
+	a, gram := mat.NewDense(n, 2*n, nil), mat.NewDense(n, n, nil)
+	a.Apply(func(_, _ int, _ float64) float64 { return random.NormFloat64() }, a)
+	gram.Mul(a, a.T())
+	var f factor
+	for range 200 {
+		j := random.IntN(n)
+		if place := slices.Index(f.members, j); place >= 0 {
+			f.remove(place)
+		} else {
+			f.add(j, gram.RawRowView(j))
+		}
+		x := f.solve(slices.Repeat([]float64{1}, len(f.members)))
+		for _, row := range f.members {
+			product := 0.0
+			for i, col := range f.members {
+				product += gram.At(row, col) * x[i]
+			}
+			if math.Abs(product-1) > 1e-10 {
+				t.Fatalf("members %v: row %d of the product is %g, want 1", f.members, row, product)
+			}
 		}
 	}
 }

@@ -27,7 +27,7 @@ func (e *explicit) minimise(w []float64, accuracy float64) {
 			break
 		}
 	}
-	debugf("     sweeps=%v support=%d\n", sweeps, len(e.factor.members))
+	debugf("     sweeps=%v support=%d ind=%.2f\n", sweeps, len(e.factor.members), e.independence)
 }
 
 // threshold returns the penalty's slope on a weight that has no group.
@@ -108,6 +108,11 @@ func (e *explicit) factorise(w []float64) {
 		f.add(j, e.rows[j])
 		e.block.Comm.Charge(mpi.Work{Flops: 2 * len(f.members) * len(f.members)})
 	}
+	inflation := 1.0
+	for i, j := range f.members {
+		inflation += e.rows[j][j] / (f.rows[i][i] * f.rows[i][i])
+	}
+	e.independence = max(float64(len(f.members)+1)/inflation, 0.05)
 }
 
 // minimiseGroups solves the model with a penalty on groups, by accelerated proximal gradient with restarts.
