@@ -1,10 +1,15 @@
 package problem
 
-import "cmp"
+import (
+	"cmp"
+	"math"
+)
 
 // Shape is a penalty on the size t ≥ 0 of one weight or one group, at strength λ.
 type Shape interface {
 	Value(t, lambda float64) float64
+	// Slope is Value's derivative in t, from the right. Shapes are concave, so none lies above its tangents.
+	Slope(t, lambda float64) float64
 	// Shrink returns the u ≥ 0 that minimises step·Value(u, λ) + ½(u − t)².
 	Shrink(t, lambda, step float64) float64
 }
@@ -34,6 +39,8 @@ type Norm struct{}
 
 func (Norm) Value(t, lambda float64) float64 { return lambda * t }
 
+func (Norm) Slope(_, lambda float64) float64 { return lambda }
+
 func (Norm) Shrink(t, lambda, step float64) float64 { return max(0, t-step*lambda) }
 
 // Count is λ for each weight or group that is not zero.
@@ -44,6 +51,13 @@ func (Count) Value(t, lambda float64) float64 {
 		return 0
 	}
 	return lambda
+}
+
+func (Count) Slope(t, lambda float64) float64 {
+	if t == 0 && lambda > 0 {
+		return math.Inf(1)
+	}
+	return 0
 }
 
 func (Count) Shrink(t, lambda, step float64) float64 {
@@ -61,6 +75,8 @@ func (s MCP) Value(t, lambda float64) float64 {
 	return t * (lambda - t/(2*s.Gamma))
 }
 
+func (s MCP) Slope(t, lambda float64) float64 { return max(0, lambda-t/s.Gamma) }
+
 func (s MCP) Shrink(t, lambda, step float64) float64 {
 	knee, inside := s.Gamma*lambda, 0.0
 	if step < s.Gamma { // otherwise the curved piece is concave, and least at an end
@@ -77,6 +93,10 @@ func (s SCAD) Value(t, lambda float64) float64 {
 	t = min(t, s.A*lambda)
 	bend := max(0, t-lambda)
 	return lambda*t - bend*bend/(2*(s.A-1))
+}
+
+func (s SCAD) Slope(t, lambda float64) float64 {
+	return min(max(0, (s.A*lambda-t)/(s.A-1)), lambda)
 }
 
 func (s SCAD) Shrink(t, lambda, step float64) float64 {
