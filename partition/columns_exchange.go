@@ -1,0 +1,164 @@
+package partition
+
+import (
+	"math/bits"
+	"slices"
+	"unsafe"
+
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// An entry is a non-zero on its way to its column.
+type entry struct {
+	feature, row int32
+	value        float64
+}
+
+const entrySize = int64(unsafe.Sizeof(entry{}))
+
+// entriesPerRound bounds what a rank sends before it waits for the others.
+var entriesPerRound = 1 << 18
+
+// recast views memory as another type, for which it must be aligned, as the start of a message is.
+func recast[To, From byte | int32 | int | float64 | entry | member](x []From) []To {
+	var from From
+	var to To
+	return unsafe.Slice((*To)(unsafe.Pointer(unsafe.SliceData(x))), len(x)*int(unsafe.Sizeof(from))/int(unsafe.Sizeof(to)))
+}
+
+// A tape is an array that is read once, and gives its memory back meanwhile.
+type tape[T int32 | float64 | entry] struct {
+	items    []T
+	released int
+}
+
+// releaseBefore gives up the items before a place, if they are worth a system call.
+func (t *tape[T]) releaseBefore(place int) {
+	const least, overlap = 4096, 1024 // only whole pages go, so each release covers the end of the last
+	if place-t.released >= least {
+		release(recast[byte](t.items[t.released:place]))
+		t.released = place - overlap
+	}
+}
+
+// windows are aligned ranges of features, 2^windows wide. Columns are assembled one window at a
+// time, so that the work is in cache and the entries that wait can be given up as they are used.
+type windows uint
+
+func newWindows(features, ranks int) windows {
+	const fewest, perRank, widest = 128, 16, 20
+	return windows(min(bits.Len(uint(features/max(fewest, perRank*ranks)/2)), widest))
+}
+
+func (w windows) of(feature int32) int { return int(feature >> w) }
+
+// exchangeRounds sends out what fill puts in each rank's part, until fill has returned false on all
+// ranks. It returns the parts that came to this rank, by sender and then in the order sent.
+func exchangeRounds(c *mpi.Comm, fill func(parts [][]entry) (more bool)) [][]entry {
+	parts, messages, received := make([][]entry, c.Size()), make([][]byte, c.Size()), make([][][]entry, c.Size())
+	for more := []float64{1}; more[0] > 0; c.Allreduce(mpi.Max, more) {
+		if more[0] = 0; fill(parts) {
+			more[0] = 1
+		}
+		for rank, part := range parts {
+			messages[rank], parts[rank] = recast[byte](part), part[:0]
+		}
+		messages[c.Rank()] = slices.Clone(messages[c.Rank()])
+		for rank, message := range c.Alltoall(messages) {
+			if len(message) > 0 {
+				received[rank] = append(received[rank], recast[entry](message))
+				c.Charge(mpi.Work{Sparse: 4 * len(message) / int(entrySize)})
+			}
+		}
+	}
+	return slices.Concat(received...)
+}
+
+// A rowSource reads a block of rows once, entry by entry.
+type rowSource struct {
+	windows
+	cols, firstRow int
+	start          []int // nil for a dense block
+	index          tape[int32]
+	value          tape[float64]
+	row, next      int
+}
+
+func newRowSource(rows *Rows) *rowSource {
+	s := &rowSource{cols: rows.Schema.Features, firstRow: int(rows.First)}
+	switch a := rows.Matrix.(type) {
+	case *kernels.CSR:
+		s.start, s.index.items, s.value.items = a.Start, a.Index[:a.Stored()], a.Value[:a.Stored()]
+	case *kernels.Dense:
+		s.value.items = a.Value
+	}
+	return s
+}
+
+func (s *rowSource) feature(k int) int32 {
+	if s.start == nil {
+		return int32(k % s.cols)
+	}
+	return s.index.items[k]
+}
+
+// take appends the next round's entries to dst.
+func (s *rowSource) take(dst []entry) []entry {
+	for end := min(s.next+entriesPerRound, len(s.value.items)); s.next < end; {
+		rowEnd := (s.row + 1) * s.cols
+		if s.start != nil {
+			rowEnd = s.start[s.row+1]
+		}
+		row := int32(s.firstRow + s.row)
+		for k := s.next; k < min(rowEnd, end); k++ {
+			if v := s.value.items[k]; v != 0 {
+				dst = append(dst, entry{s.feature(k), row, v})
+			}
+		}
+		if s.next = min(rowEnd, end); s.next == rowEnd {
+			s.row++
+		}
+	}
+	if s.value.releaseBefore(s.next); s.start != nil {
+		s.index.releaseBefore(s.next)
+	}
+	return dst
+}
+
+// exchange sends each entry to its feature's owner, and returns the runs that assemble needs.
+func (s *rowSource) exchange(c *mpi.Comm, blocks cuts, features int) [][]entry {
+	s.windows = newWindows(features, c.Size())
+	var taken, sorted []entry
+	next := make([]int, s.of(int32(max(features-1, 0)))+2)
+	return exchangeRounds(c, func(parts [][]entry) bool {
+		taken = s.take(slices.Grow(taken[:0], min(entriesPerRound, len(s.value.items))))
+		sorted = s.sort(sorted, taken, next)
+		owner := 0
+		for _, e := range sorted {
+			if j := int(e.feature); j < blocks[owner] || j >= blocks[owner+1] {
+				owner = blocks.owner(e.feature)
+			}
+			parts[owner] = append(parts[owner], e)
+		}
+		return s.next < len(s.value.items)
+	})
+}
+
+// sort orders entries by window, and otherwise keeps their order. next is scratch.
+func (w windows) sort(dst, entries []entry, next []int) []entry {
+	clear(next)
+	for _, e := range entries {
+		next[w.of(e.feature)+1]++
+	}
+	for k := 1; k < len(next); k++ {
+		next[k] += next[k-1]
+	}
+	dst = slices.Grow(dst[:0], len(entries))[:len(entries)]
+	for _, e := range entries {
+		place := &next[w.of(e.feature)]
+		dst[*place] = e
+		*place++
+	}
+	return dst
+}
