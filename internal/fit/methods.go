@@ -12,12 +12,13 @@ import (
 	"proxfit/internal/solver"
 	"proxfit/internal/solver/dave"
 	"proxfit/internal/solver/dvr"
+	"proxfit/internal/solver/mspg"
 	"proxfit/internal/solver/newton"
 )
 
 // Methods is the table of algorithms. Auto takes the first that supports the problem, and a
 // refusal recommends the first few.
-var Methods = slices.Concat(newton.Methods, dave.Methods, dvr.Methods)
+var Methods = slices.Concat(newton.Methods, dave.Methods, mspg.Methods, dvr.Methods)
 
 // Auto is the name that leaves the choice of algorithm to the program.
 const Auto = "auto"

@@ -1,0 +1,63 @@
+package mspg
+
+import "proxfit/kernels"
+
+// columns adds to a block the operations on one column that weigh its rows.
+type columns struct {
+	kernels.ColumnBlock
+	sparse  *kernels.CSC // one of these two is nil
+	dense   *kernels.DenseColumns
+	scratch []float64
+}
+
+func newColumns(block kernels.Block) columns {
+	if dense, ok := block.(*kernels.DenseColumns); ok {
+		return columns{ColumnBlock: dense, dense: dense, scratch: make([]float64, dense.Rows)}
+	}
+	sparse := block.(*kernels.CSC)
+	return columns{ColumnBlock: sparse, sparse: sparse}
+}
+
+func (a *columns) entries(j int) ([]int32, []float64) {
+	lo, hi := a.sparse.Start[j], a.sparse.Start[j+1]
+	return a.sparse.Index[lo:hi], a.sparse.Value[lo:hi]
+}
+
+// addWeighted adds scale·weight_i·a_ij to dst_i.
+func (a *columns) addWeighted(dst []float64, scale float64, weight []float64, j int) {
+	if a.dense != nil {
+		kernels.Mul(a.scratch, weight, a.dense.Column(j))
+		kernels.Axpy(dst, scale, a.scratch)
+		return
+	}
+	index, value := a.entries(j)
+	for k, i := range index {
+		dst[i] += scale * weight[i] * value[k]
+	}
+}
+
+// moments returns column j's weighted mean, and the weighted sum of its squares around that mean.
+// total is the sum of the weights, or 0 to take the mean as 0.
+func (a *columns) moments(j int, weight []float64, total float64) (mean, squares float64) {
+	// Below this share of its squares, what is left of a constant column is rounding.
+	const constant = 1e-13
+	sum := 0.0
+	if a.dense != nil {
+		kernels.Mul(a.scratch, weight, a.dense.Column(j))
+		sum, squares = a.ColumnDot(j, weight), a.ColumnDot(j, a.scratch)
+	} else {
+		index, value := a.entries(j)
+		for k, i := range index {
+			weighted := weight[i] * value[k]
+			sum, squares = sum+weighted, squares+weighted*value[k]
+		}
+	}
+	if total == 0 {
+		return 0, squares
+	}
+	mean = sum / total
+	if centred := squares - sum*mean; centred > constant*squares {
+		return mean, centred
+	}
+	return mean, 0
+}

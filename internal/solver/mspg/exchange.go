@@ -1,0 +1,158 @@
+package mspg
+
+import (
+	"slices"
+
+	"proxfit/internal/solver"
+	"proxfit/mpi"
+	"proxfit/mpi/wire"
+)
+
+const (
+	tagPush  = iota // up: a worker's clock, whether it has ended the round, and its change since its last push
+	tagSum          // down: every worker's clock, and the sum of their changes in this round
+	tagHalt         // down: end the round early
+	tagEnded        // down: no more messages follow in this round
+	tagTurn         // between workers, outside a round: the change made by those whose turn has been
+)
+
+const defaultStaleness = 2
+
+// A stepper takes a worker's local steps.
+type stepper interface {
+	// step moves the worker's weights, given the loss's slopes at the margins as it knows them,
+	// and sets delta to the change in the margins.
+	step(delta change, slope []float64)
+}
+
+// An exchange runs the paper's Algorithm 1, a round at a time. Every rank has one.
+type exchange struct {
+	*model
+	staleness int
+	referee   *solver.Referee
+	workers   []int // the ranks that take steps
+	clock     int64 // at the end of the last round
+	checked   int64 // the clock at the last check
+	limit     int64 // --max-updates
+
+	sum    change // of the changes in this round, as far as this rank has heard
+	clocks []int  // by rank: how many of its steps in this round the sum holds
+	writer *wire.Writer
+	reader *wire.Reader
+	worker *worker // nil until this rank first works
+}
+
+func newExchange(m *model) *exchange {
+	e := &exchange{
+		model: m, staleness: defaultStaleness, sum: newChange(len(m.margins)), clocks: make([]int, m.Comm.Size()),
+		writer: m.Comm.Codec().NewWriter(), reader: m.Comm.Codec().NewReader(),
+	}
+	if s := m.Options.Staleness; s != nil {
+		e.staleness = *s
+	}
+	return e
+}
+
+// reset begins a solve. It is collective.
+func (e *exchange) reset(referee *solver.Referee) {
+	limit := 0.0
+	if e.Root() {
+		limit = float64(min(e.Monitor.MaxUpdates, 1<<53))
+	}
+	e.referee, e.clock, e.limit = referee, 0, int64(e.Sum(limit))
+	if e.worker != nil {
+		clear(e.worker.stale)
+	}
+}
+
+// engage follows a check, and names the ranks that work until the next.
+func (e *exchange) engage(workers []int) {
+	e.workers, e.checked = workers, e.clock
+	if e.working() && e.worker == nil {
+		e.worker = newWorker(e)
+	}
+}
+
+func (e *exchange) working() bool {
+	_, found := slices.BinarySearch(e.workers, e.Comm.Rank())
+	return found
+}
+
+// movesIntercept reports whether this is the worker that steps on the intercept.
+func (e *exchange) movesIntercept() bool { return e.Intercept && e.workers[0] == e.Comm.Rank() }
+
+// longestRound bounds the time between two looks at a bold step. It also caps the staleness.
+const longestRound = 1024
+
+// roundLength returns the number of clocks in the next round: several times the staleness, so
+// that the wait at its end costs little.
+func (e *exchange) roundLength() int {
+	const alone, shortest, windows = 4, 8, 4
+	length := int64(alone)
+	if len(e.workers) > 1 {
+		length = int64(min(max(shortest, windows*(min(e.staleness, longestRound)+1)), longestRound))
+	}
+	if every := e.Options.CheckEvery; every > 0 {
+		length = min(length, e.checked+every-e.clock)
+	}
+	if e.limit > 0 {
+		length = min(length, e.limit-e.clock)
+	}
+	return int(length)
+}
+
+// run makes one round, from the model's margins. At its end the server's sum holds all its changes.
+func (e *exchange) run(s stepper) {
+	length := e.roundLength()
+	clear(e.sum)
+	clear(e.clocks)
+	switch {
+	case e.working():
+		e.worker.run(s, length)
+	case e.Root():
+		e.serve(length)
+	}
+}
+
+// finish follows run. It adds up each entry of totals over all ranks, and reports whether the
+// server wants a check. The last two entries are for its own use.
+func (e *exchange) finish(totals []float64) (urgent bool) {
+	own := totals[len(totals)-2:]
+	if clear(own); e.Root() {
+		clocks := e.slowest(-1)
+		if own[0] = float64(clocks); e.referee.Due(e.clock+int64(clocks)) || e.referee.Overdue() {
+			own[1] = 1
+		}
+	}
+	e.Comm.Allreduce(mpi.Sum, totals)
+	e.clock += int64(own[0])
+	return own[1] != 0
+}
+
+// slowest returns the least clock of any worker but one.
+func (e *exchange) slowest(except int) int {
+	least := longestRound
+	for _, rank := range e.workers {
+		if rank != except {
+			least = min(least, e.clocks[rank])
+		}
+	}
+	return least
+}
+
+// histogram returns, on the server, how many steps of this solve were 0, 1, … clocks stale. It is collective.
+func (e *exchange) histogram() []int64 {
+	totals := make([]float64, min(e.staleness, longestRound)+1)
+	if e.worker != nil {
+		copy(totals, e.worker.stale)
+	}
+	e.Comm.ReduceSparse(0, totals)
+	for len(totals) > 0 && totals[len(totals)-1] == 0 {
+		totals = totals[:len(totals)-1]
+	}
+	var counts []int64
+	for _, total := range totals {
+		counts = append(counts, int64(total))
+	}
+	return counts
+}

@@ -1,0 +1,153 @@
+package mspg
+
+import (
+	"slices"
+
+	"proxfit/internal/solver"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// A worker takes steps from its view of the margins: the server's last sum, plus those of its
+// own changes that the sum did not hold yet.
+type worker struct {
+	*exchange
+	view, slope   []float64
+	delta, unsent change
+	unheard       []push   // oldest first
+	spare         []change // for reuse
+	stale         []float64
+}
+
+// A push is a worker's change up to some clock.
+type push struct {
+	clock  int
+	change change
+}
+
+func newWorker(e *exchange) *worker {
+	rows := len(e.margins)
+	return &worker{
+		exchange: e, view: make([]float64, rows), slope: make([]float64, rows),
+		delta: newChange(rows), unsent: newChange(rows), stale: make([]float64, min(e.staleness, longestRound)+1),
+	}
+}
+
+// run is a worker's part in a round.
+func (w *worker) run(s stepper, length int) {
+	copy(w.view, w.margins)
+	clock := 0
+	for clock < length && w.pull(clock) {
+		w.stale[w.lag(clock)]++
+		w.Loss.Slopes(w.slope, w.view, w.Target, w.Weight)
+		w.CountGradients(len(w.slope))
+		s.step(w.delta, w.slope)
+		w.delta.addTo(w.view)
+		kernels.Axpy(w.unsent, 1, w.delta)
+		w.charge(0, 2*len(w.view))
+		w.Pause()
+		if clock++; clock < length && w.exchanges(clock) {
+			w.push(clock, false)
+		}
+	}
+	w.leave(clock)
+}
+
+// lag returns how stale a step at this clock would be.
+func (w *worker) lag(clock int) int { return max(0, clock-w.slowest(w.Comm.Rank())) }
+
+func (w *worker) mustWait(clock int) bool { return w.lag(clock) > w.staleness }
+
+// exchanges reports whether to talk to the server at this clock.
+func (w *worker) exchanges(clock int) bool {
+	return len(w.workers) > 1 && (w.Options.Exchange != "forced" || w.mustWait(clock))
+}
+
+// pull takes in the sums that have arrived, and waits for more while a step would be too stale.
+// It returns false if the round is to end early.
+func (w *worker) pull(clock int) bool {
+	heard := false
+	for w.exchanges(clock) {
+		message, ok := w.Comm.TryRecv(0, mpi.AnyTag)
+		if !ok {
+			if !w.mustWait(clock) {
+				break
+			}
+			message = w.Comm.Recv(0, mpi.AnyTag)
+		}
+		if message.Tag == tagHalt {
+			return false
+		}
+		w.read(message)
+		heard = true
+	}
+	if heard {
+		w.rebuildView()
+	}
+	return true
+}
+
+func (w *worker) read(message mpi.Message) {
+	w.reader.Reset(message.Data)
+	for _, rank := range w.workers {
+		w.clocks[rank] = w.reader.Int()
+	}
+	w.reader.Dense(w.sum)
+	solver.MustDecode(w.reader)
+	w.charge(0, len(w.sum))
+}
+
+// rebuildView is called only with nothing unsent.
+func (w *worker) rebuildView() {
+	w.forget(w.clocks[w.Comm.Rank()])
+	for _, p := range w.unheard {
+		kernels.Axpy(w.sum, 1, p.change)
+	}
+	copy(w.view, w.margins)
+	w.sum.addTo(w.view)
+	w.charge(0, (2+len(w.unheard))*len(w.view))
+}
+
+// forget drops the pushes up to a clock.
+func (w *worker) forget(clock int) {
+	count := 0
+	for ; count < len(w.unheard) && w.unheard[count].clock <= clock; count++ {
+		w.spare = append(w.spare, w.unheard[count].change)
+	}
+	w.unheard = slices.Delete(w.unheard, 0, count)
+}
+
+func (w *worker) push(clock int, last bool) {
+	w.writer.Reset()
+	w.writer.Int(clock)
+	if last {
+		w.writer.Int(1)
+	} else {
+		w.writer.Int(0)
+	}
+	w.writer.Dense(w.unsent)
+	w.charge(0, 2*len(w.unsent))
+	w.Comm.Send(0, tagPush, w.writer.Bytes())
+
+	w.unheard = append(w.unheard, push{clock, w.unsent})
+	if len(w.spare) == 0 {
+		w.spare = append(w.spare, newChange(len(w.view)))
+	}
+	w.unsent, w.spare = w.spare[len(w.spare)-1], w.spare[:len(w.spare)-1]
+	clear(w.unsent)
+}
+
+// leave hands in the rest of this round's change, and lets no message linger.
+func (w *worker) leave(clock int) {
+	if w.Root() { // a lone rank is its own server
+		w.clocks[0] = clock
+		copy(w.sum, w.unsent)
+		clear(w.unsent)
+		return
+	}
+	w.push(clock, true)
+	w.forget(clock)
+	for ended := false; !ended; {
+		ended = w.Comm.Recv(0, mpi.AnyTag).Tag == tagEnded
+	}
+}
