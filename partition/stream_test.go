@@ -1,0 +1,98 @@
+package partition
+
+import (
+	"strings"
+	"testing"
+
+	"proxfit/internal/fault"
+	"proxfit/internal/format"
+	"proxfit/kernels"
+	"proxfit/mpi"
+)
+
+// stream collects the batches in the order that StreamRows promises: by round, then by rank.
+func stream(t testing.TB, ranks int, o Options, paths ...string) (*dataset, error) {
+	t.Helper()
+	d := &dataset{}
+	batches := make([][]*Rows, ranks)
+	var notes []string
+	err := onRanks(t, ranks, 1, func(c *mpi.Comm, team *kernels.Team) (err error) {
+		notes, err = StreamRows(c, team, paths, o, func(rows *Rows) error {
+			batches[c.Rank()] = append(batches[c.Rank()], rows)
+			return nil
+		})
+		return err
+	})
+	for round := range batches[0] {
+		for rank := range ranks {
+			if batches[rank][round].First != int64(len(d.Rows)) {
+				t.Fatalf("round %d, rank %d starts at row %d, not %d", round, rank, batches[rank][round].First, len(d.Rows))
+			}
+			d.append(batches[rank][round])
+		}
+	}
+	d.Notes = notes
+	return d, err
+}
+
+func TestReadingByAStoredSchema(t *testing.T) {
+	const table, unnamed = "size,colour,y\n1,red,no\n2,blue,yes\n", "1,0.5,7\n1,0.25,8\n"
+	for trained, examples := range map[string][]example{
+		"1 1:1 3:1\n": {
+			{name: "unseen feature", text: "1 1:1\n1 9:1\n", rows: "1 1:1 / 1", note: "ignored 1 value of features unseen"},
+			{name: "index 0", text: "1 0:1 3:2\n", rows: "1 3:2", note: "one-based"},
+			{name: "no labels", text: "1:1 2:2\n", rows: "NaN 1:1 2:2"},
+			{name: "a table", text: table, refusal: "trained on LIBSVM text"},
+		},
+		"1 0:1 2:1\n": {{name: "stored base", text: "1 1:5 2:6\n", rows: "1 1:5 2:6"}},
+		table: {
+			{name: "reordered", text: "Y;id;COLOUR;size\nyes;x;red;2,5\n", rows: "yes size:2.5 colour=red:1"},
+			{name: "no target", text: "colour,size\nblue,3\n", rows: "NaN size:3 colour=blue:1"},
+			{name: "empty target", text: "size,colour,y\n3,blue,\n", rows: "NaN size:3 colour=blue:1"},
+			{name: "unseen texts", text: "size,colour,y\n3,pink,maybe\n", rows: "-1 size:3", note: "1 cell with a category unseen"},
+			{name: "features alone, no header", text: "3,red\n4,red\n", rows: "NaN size:3 colour=red:1 / NaN size:4 colour=red:1", note: "model's order"},
+			{name: "lacks a column", text: "size,y\n1,no\n", refusal: `needs the column "colour"`},
+			{name: "missing value", text: "size,colour\n,red\n", refusal: `line 2: column "size"`},
+			{name: "LIBSVM", text: "1 1:1\n", refusal: "trained on a table"},
+		},
+		"x,y\n1,2\n": {{name: "one column", text: "x\n5\n6\n", rows: "NaN x:5 / NaN x:6"}},
+		unnamed: {
+			{name: "by position", text: "0,2,3\n", rows: "0 column2:2 column3:3"},
+			{name: "by position, no target", text: "2,3\n", rows: "NaN column2:2 column3:3"},
+			{name: "too wide", text: "1,2,3,4\n", refusal: "has 4 columns"},
+		},
+	} {
+		schema := mustLoad(t, Options{}, write(t, trained)).Schema
+		for _, e := range examples {
+			t.Run(e.name, func(t *testing.T) {
+				for _, ranks := range []int{1, 3} {
+					d, err := stream(t, ranks, Options{Format: format.Options{Schema: &schema}}, write(t, e.text))
+					e.check(t, d, err)
+				}
+			})
+		}
+	}
+}
+
+func TestStreamKeepsOrderAndLinesAcrossRounds(t *testing.T) {
+	lines := randomLIBSVM(2500, 20, 0.5)
+	text := strings.Join(lines, "#"+strings.Repeat(" ", 4000)+"\n") // three batches, at little cost
+	o := Options{Format: format.Options{Schema: &format.Schema{Format: format.LIBSVM, Base: 1, Features: 20}}, MemoryLimit: 1 << 18}
+	path := write(t, text)
+	d, err := stream(t, 2, o, path, write(t, gzipped(lines[0])))
+	if err != nil {
+		t.Fatal(err)
+	}
+	checkAgainstNaive(t, strings.Join(lines, "")+lines[0], d)
+
+	_, err = stream(t, 2, o, write(t, lines[0]), write(t, text+"1 2:x\n"))
+	wantRefusal(t, err, "line 5000: ")
+
+	err = onRanks(t, 2, 1, func(c *mpi.Comm, team *kernels.Team) error {
+		_, err := StreamRows(c, team, []string{path}, o, func(*Rows) error {
+			return []error{nil, fault.Inputf("the disk is full")}[c.Rank()]
+		})
+		return err
+	})
+	wantRefusal(t, err, "the disk is full")
+}
