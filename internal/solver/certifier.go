@@ -99,15 +99,19 @@ func (t *Task) Null() (point problem.Point, maxL1 float64) {
 // Certify checks a point that all ranks know. Checking the last point again costs no pass.
 func (c *Certifier) Certify(point problem.Point) Certificate {
 	if !c.knows(point) {
-		if point.Scatter(c.w); len(point.Index) > 0 {
-			c.task.Margins(c.z, c.w, point.Intercept)
-		} else {
-			clear(c.z)
-			floats.AddConst(point.Intercept, c.z)
-		}
+		c.setMargins(point)
 		c.differentiate(point)
 	}
 	return c.certificate()
+}
+
+func (c *Certifier) setMargins(point problem.Point) {
+	if point.Scatter(c.w); len(point.Index) > 0 {
+		c.task.Margins(c.z, c.w, point.Intercept)
+	} else {
+		clear(c.z)
+		floats.AddConst(point.Intercept, c.z)
+	}
 }
 
 // CertifyAt is Certify for a caller that has its rows' margins at the point.
@@ -131,6 +135,11 @@ func (c *Certifier) knows(p problem.Point) bool {
 
 // differentiate does the part of a check that does not depend on l1, from the margins in c.z.
 func (c *Certifier) differentiate(point problem.Point) {
+	c.differentiateLocally(point)
+	c.task.Comm.ReduceSparse(0, c.gradient)
+}
+
+func (c *Certifier) differentiateLocally(point problem.Point) {
 	t := c.task
 	c.known, c.point = true, point
 	point.Scatter(c.w)
@@ -138,7 +147,6 @@ func (c *Certifier) differentiate(point problem.Point) {
 	c.balanced = c.free != nil && c.free.balance(c.slope, c.room, c.shift)
 	t.Matrix.MulTransVec(c.gradient, c.slope, t.Team)
 	t.Charge(t.Matrix, 1)
-	t.Comm.ReduceSparse(0, c.gradient)
 }
 
 func (c *Certifier) certificate() Certificate {
