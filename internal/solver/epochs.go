@@ -13,9 +13,15 @@ type Epochs struct {
 	delays           int64
 }
 
-// NewEpochs counts for the given number of working ranks, out of all ranks.
-func NewEpochs(workers, ranks int) *Epochs {
-	return &Epochs{workers: workers, lagging: workers, made: make([]int8, ranks), latest: make([]int64, ranks)}
+// NewEpochs counts for a run on so many ranks.
+func NewEpochs(ranks int) *Epochs {
+	return &Epochs{made: make([]int8, ranks), latest: make([]int64, ranks)}
+}
+
+// Begin starts the current epoch afresh, with so many working ranks.
+func (e *Epochs) Begin(workers int) {
+	e.workers, e.lagging = workers, workers
+	clear(e.made)
 }
 
 // Record notes an update by a rank, and reports whether it ended an epoch.

@@ -17,12 +17,13 @@ type Schedule struct {
 func (t *Task) NewSchedule() *Schedule { return &Schedule{task: t, next: 2} }
 
 // Due reports whether to check now. movement is the length of the iterates' latest step.
+// No movement promises nothing, as a sparsified method may not yet have tried the features that matter.
 func (s *Schedule) Due(now int64, movement float64) bool {
 	s.movement = movement
 	if every := s.task.Options.CheckEvery; every > 0 {
 		return now >= s.last+every
 	}
-	return now >= s.next || now > s.last && (movement <= s.promise || !finite(movement))
+	return now >= s.next || now > s.last && (0 < movement && movement <= s.promise || !finite(movement))
 }
 
 // Checked plans the next check from the last one's outcome.

@@ -5,113 +5,95 @@ import (
 
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
+	"proxfit/internal/solver/hub"
 	"proxfit/internal/trace"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
 
 type coordinator struct {
-	*solver.Task
-	steps    *steps
-	referee  *solver.Referee
-	schedule *solver.Schedule
-	epochs   *solver.Epochs
+	*hub.Coordinator
+	variant  variant
 	link     *link
-
-	average, model []float64
-	previous       []float64 // the model an epoch ago
-	idle           []int     // the workers that wait for an answer
-	gamma          float64
+	prox     *prox
+	model    []float64
+	previous []float64 // the model an epoch ago
 }
 
-func newCoordinator(t *solver.Task, steps *steps, referee *solver.Referee) *coordinator {
-	vector := func() []float64 { return make([]float64, t.Features+1) }
+func newCoordinator(t *solver.Task, v variant, steps *hub.Steps, referee *solver.Referee) *coordinator {
 	return &coordinator{
-		Task: t, steps: steps, referee: referee, schedule: t.NewSchedule(), link: newLink(t.Comm),
-		epochs:  solver.NewEpochs(len(steps.working), t.Comm.Size()),
-		average: vector(), model: vector(), previous: vector(),
+		Coordinator: hub.NewCoordinator(steps, referee, hub.NewTally(t.Comm)),
+		variant:     v, link: newLink(t.Comm), prox: newProx(t.Comm, steps),
+		model: make([]float64, t.Features+1), previous: make([]float64, t.Features+1),
 	}
 }
 
-func (c *coordinator) begin(point problem.Point) {
-	clear(c.average)
-	c.Comm.ReduceSparse(0, c.average)
-	c.steps.metric.Variables(c.model, point)
-	c.gamma = c.steps.gamma()
+func (c *coordinator) Begin(point problem.Point) {
+	c.Collect()
+	c.Steps.Metric.Variables(c.model, point)
+	copy(c.previous, c.model)
 	c.updateModel()
-	c.idle = append(c.idle[:0], c.steps.working...)
 }
 
-func (c *coordinator) advance() (problem.Point, trace.Progress) {
+func (c *coordinator) Advance() (problem.Point, trace.Progress) {
 	for due := false; !due; {
 		c.answer()
-		epochEnded := c.receive()
-		for c.steps.variant == synchronous && len(c.idle) < len(c.steps.working) {
-			epochEnded = c.receive() || epochEnded
+		epochEnded := c.absorb()
+		for c.variant == synchronous && c.Busy() > 0 {
+			epochEnded = c.absorb() || epochEnded
 		}
 		c.updateModel()
-		// A check waits for every worker, so it is called just after hearing from the slowest.
-		due = epochEnded && (c.schedule.Due(c.epochs.Epoch, c.movement()) || c.referee.Overdue()) ||
-			c.referee.Due(c.epochs.Updates)
+		due = epochEnded && c.Scheduled(c.distance(), true) || c.Limited()
 	}
-	for rank := 1; rank < c.Comm.Size(); rank++ {
-		c.Comm.Send(rank, tagCheck, nil)
+	c.Summon(hub.TagCheck)
+	progress := c.Tally.Progress()
+	progress.Step = c.prox.gamma
+	return c.Steps.Metric.Point(c.model), progress
+}
+
+func (c *coordinator) Halt() {
+	for range c.Busy() {
+		c.link.add(c.Average, c.Comm.Recv(mpi.AnySource, hub.TagChange))
 	}
-	progress := c.epochs.Progress()
-	progress.Step, progress.PairsUp, progress.PairsDown = c.gamma, c.link.received, c.link.sent
-	return c.steps.metric.Point(c.model), progress
 }
 
 // answer sets the idle workers to work.
 func (c *coordinator) answer() {
 	news := c.model
 	if c.Options.Repeats > 1 {
-		news = c.average
+		news = c.Average
 	}
-	for _, rank := range c.idle {
-		c.link.send(rank, tagModel, news)
+	for _, rank := range c.Idle {
+		c.Tally.PairsDown += c.link.send(rank, hub.TagModel, news)
 	}
-	c.idle = c.idle[:0]
+	c.Idle = c.Idle[:0]
 }
 
-// receive adds the next change to x̄, and reports whether that ended an epoch.
-func (c *coordinator) receive() bool {
-	message := c.Comm.Recv(mpi.AnySource, tagChange)
-	c.link.add(c.average, message)
-	c.idle = append(c.idle, message.From)
-	return c.epochs.Record(message.From)
+// absorb adds the next change to x̄, and reports whether that ended an epoch.
+func (c *coordinator) absorb() bool {
+	change, epochEnded := c.Receive()
+	c.Tally.PairsUp += c.link.add(c.Average, change)
+	return epochEnded
 }
 
 func (c *coordinator) updateModel() {
-	if c.steps.variant != incremental {
-		c.steps.prox(c.model, c.average)
+	if c.variant != incremental {
+		c.prox.apply(c.model, c.Average, c.Steps.Gamma)
 		return
 	}
-	if gamma := c.steps.incrementalGamma(max(c.epochs.MaxDelay, int64(len(c.steps.working)-1))); gamma != c.gamma {
-		c.gamma = gamma
-		c.steps.setProxStep(gamma)
-	}
-	kernels.Axpy(c.model, c.gamma, c.average)
-	c.steps.prox(c.model, c.model)
+	// The published step of piag is 1/(3L(τ + 1)), for the longest delay τ.
+	delay := max(c.Tally.MaxDelay, int64(len(c.Steps.Working)-1))
+	fraction := 1 / (3 * c.Steps.Lipschitz * float64(delay+1) * c.Steps.Safe())
+	kernels.Axpy(c.model, fraction, c.Average)
+	c.prox.apply(c.model, c.model, fraction*c.Steps.Gamma)
 }
 
-// movement returns how far the model has come since the last call, per unit of step.
-func (c *coordinator) movement() float64 {
-	d := c.Features
-	squares := (c.model[d] - c.previous[d]) * (c.model[d] - c.previous[d])
-	for j, step := range c.steps.metric.Step {
-		squares += (c.model[j] - c.previous[j]) * (c.model[j] - c.previous[j]) / step
+// distance returns how far the model has come since the last call.
+func (c *coordinator) distance() float64 {
+	squares := 0.0
+	for j, v := range c.model {
+		squares += (v - c.previous[j]) * (v - c.previous[j]) / c.Steps.Scale(int32(j))
 	}
 	copy(c.previous, c.model)
-	return math.Sqrt(squares) / c.gamma
-}
-
-func (c *coordinator) checked(cert solver.Certificate) {
-	c.schedule.Checked(c.epochs.Epoch, cert, c.referee.Setback())
-}
-
-func (c *coordinator) halt() {
-	for range len(c.steps.working) - len(c.idle) {
-		c.link.add(c.average, c.Comm.Recv(mpi.AnySource, tagChange))
-	}
+	return math.Sqrt(squares)
 }

@@ -9,12 +9,11 @@ import (
 // link sends and receives the non-zeros of vectors. A worker's changes fall on much the same
 // columns each time, so their indices seldom travel.
 type link struct {
-	comm           *mpi.Comm
-	writer         *wire.Writer
-	reader         *wire.Reader
-	out, in        []wire.Stream // by peer
-	pairs          wire.Sparse
-	sent, received int64 // pairs
+	comm    *mpi.Comm
+	writer  *wire.Writer
+	reader  *wire.Reader
+	out, in []wire.Stream // by peer
+	pairs   wire.Sparse
 }
 
 func newLink(c *mpi.Comm) *link {
@@ -28,7 +27,8 @@ func newLink(c *mpi.Comm) *link {
 	}
 }
 
-func (l *link) send(to, tag int, x []float64) {
+// send returns the number of pairs sent.
+func (l *link) send(to, tag int, x []float64) int64 {
 	index, value := l.pairs.Index[:0], l.pairs.Value[:0]
 	for j, v := range x {
 		if v != 0 {
@@ -36,23 +36,23 @@ func (l *link) send(to, tag int, x []float64) {
 		}
 	}
 	l.pairs = wire.Sparse{Index: index, Value: value}
-	l.sent += int64(len(index))
 	l.writer.Reset()
 	l.writer.Streamed(&l.out[to], l.pairs, len(x))
 	l.comm.Charge(mpi.Work{Dense: len(x)})
 	l.comm.Send(to, tag, l.writer.Bytes())
+	return int64(len(index))
 }
 
-// add adds a message's vector to dst.
-func (l *link) add(dst []float64, message mpi.Message) {
+// add adds a message's vector to dst, and returns the number of pairs.
+func (l *link) add(dst []float64, message mpi.Message) int64 {
 	l.reader.Reset(message.Data)
 	l.reader.Streamed(&l.in[message.From], &l.pairs, len(dst))
 	solver.MustDecode(l.reader)
 	for k, j := range l.pairs.Index {
 		dst[j] += l.pairs.Value[k]
 	}
-	l.received += int64(len(l.pairs.Index))
 	l.comm.Charge(mpi.Work{Sparse: len(l.pairs.Index)})
+	return int64(len(l.pairs.Index))
 }
 
 // read overwrites dst with a message's vector.

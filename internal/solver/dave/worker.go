@@ -3,6 +3,7 @@ package dave
 import (
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
+	"proxfit/internal/solver/hub"
 	"proxfit/internal/trace"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -10,32 +11,32 @@ import (
 
 type worker struct {
 	*solver.Task
-	steps      *steps
+	hub.Worker
+	steps      *hub.Steps
+	prox       *prox
 	link       *link
 	average, z []float64
 	term, next []float64 // the worker's term of x̄, before and after a step
 	change     []float64
 }
 
-func newWorker(t *solver.Task, steps *steps) *worker {
+func newWorker(t *solver.Task, steps *hub.Steps) *worker {
 	vector := func() []float64 { return make([]float64, t.Features+1) }
 	return &worker{
-		Task: t, steps: steps, link: newLink(t.Comm),
+		Task: t, steps: steps, link: newLink(t.Comm), prox: newProx(t.Comm, steps),
 		average: vector(), z: vector(), term: vector(), next: vector(), change: vector(),
 	}
 }
 
-func (w *worker) begin(point problem.Point) {
-	w.steps.metric.Variables(w.z, point)
-	w.steps.firstTerm(w.term, w.z)
-	copy(w.next, w.term)
-	w.Comm.ReduceSparse(0, w.next)
+func (w *worker) Begin(point problem.Point) {
+	w.steps.Metric.Variables(w.z, point)
+	w.steps.Contribute(w.term, w.next, w.z)
 }
 
-func (w *worker) advance() (problem.Point, trace.Progress) {
+func (w *worker) Advance() (problem.Point, trace.Progress) {
 	for {
 		message := w.Comm.Recv(0, mpi.AnyTag)
-		if message.Tag == tagCheck {
+		if message.Tag == hub.TagCheck {
 			return problem.Point{}, trace.Progress{}
 		}
 		clear(w.change)
@@ -47,24 +48,20 @@ func (w *worker) advance() (problem.Point, trace.Progress) {
 			for range repeats {
 				copy(w.z, w.average)
 				kernels.Axpy(w.z, 1, w.change)
-				w.steps.prox(w.z, w.z)
+				w.prox.apply(w.z, w.z, w.steps.Gamma)
 				w.step()
 			}
 		}
-		w.link.send(0, tagChange, w.change)
+		w.link.send(0, hub.TagChange, w.change)
 	}
 }
 
 // step takes a gradient step from z, and adds its effect on x̄ to change.
 func (w *worker) step() {
-	w.steps.term(w.next, w.z)
+	w.steps.Term(w.next, w.z)
 	for j, v := range w.next {
 		w.change[j] += v - w.term[j]
 	}
 	w.term, w.next = w.next, w.term
 	w.Pause()
 }
-
-func (*worker) checked(solver.Certificate) {}
-
-func (*worker) halt() {}

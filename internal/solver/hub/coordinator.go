@@ -1,0 +1,86 @@
+package hub
+
+import (
+	"proxfit/internal/solver"
+	"proxfit/internal/trace"
+	"proxfit/mpi"
+)
+
+// Tally counts one solve's updates, and the values in its messages.
+type Tally struct {
+	*solver.Epochs
+	PairsUp, PairsDown int64
+}
+
+// NewTally returns a count of nothing.
+func NewTally(c *mpi.Comm) *Tally { return &Tally{Epochs: solver.NewEpochs(c.Size())} }
+
+// Progress returns the counts as a trace has them.
+func (t *Tally) Progress() trace.Progress {
+	progress := t.Epochs.Progress()
+	progress.PairsUp, progress.PairsDown = t.PairsUp, t.PairsDown
+	return progress
+}
+
+// Coordinator is the bookkeeping of rank 0, which a method's own coordinator embeds.
+type Coordinator struct {
+	*solver.Task
+	Steps   *Steps
+	Tally   *Tally
+	Average []float64 // x̄
+	Idle    []int     // the workers that wait for an answer
+
+	referee    *solver.Referee
+	schedule   *solver.Schedule
+	firstEpoch int64
+}
+
+// NewCoordinator goes on counting in tally.
+func NewCoordinator(steps *Steps, referee *solver.Referee, tally *Tally) *Coordinator {
+	t := steps.task
+	return &Coordinator{
+		Task: t, Steps: steps, Tally: tally, Average: make([]float64, t.Features+1),
+		referee: referee, schedule: t.NewSchedule(), firstEpoch: tally.Epoch,
+	}
+}
+
+// Collect sets x̄ to the sum of what the workers give in Steps.Contribute.
+func (c *Coordinator) Collect() {
+	clear(c.Average)
+	c.Comm.ReduceSparse(0, c.Average)
+	c.Idle = append(c.Idle[:0], c.Steps.Working...)
+	c.Tally.Begin(len(c.Idle))
+}
+
+// Receive waits for the next change, and reports whether it ends an epoch.
+func (c *Coordinator) Receive() (change mpi.Message, epochEnded bool) {
+	change = c.Comm.Recv(mpi.AnySource, TagChange)
+	c.Idle = append(c.Idle, change.From)
+	return change, c.Tally.Record(change.From)
+}
+
+// Busy returns the number of workers whose change has yet to come.
+func (c *Coordinator) Busy() int { return len(c.Steps.Working) - len(c.Idle) }
+
+// Limited reports whether a limit or a signal wants a check now.
+func (c *Coordinator) Limited() bool { return c.referee.Due(c.Tally.Updates) }
+
+// Scheduled reports whether to check, given how far the model moved in the epoch that just ended.
+// A check waits for every worker, so the time for one is right after hearing from the slowest.
+// If it is not affordable, only --check-every, a checkpoint or the progress line can call it.
+func (c *Coordinator) Scheduled(distance float64, affordable bool) bool {
+	due := c.schedule.Due(c.Tally.Epoch-c.firstEpoch, distance/c.Steps.Gamma)
+	return due && (affordable || c.Options.CheckEvery > 0) || c.referee.Overdue()
+}
+
+// Summon calls every other rank to a collective.
+func (c *Coordinator) Summon(tag int) {
+	for rank := 1; rank < c.Comm.Size(); rank++ {
+		c.Comm.Send(rank, tag, nil)
+	}
+}
+
+// Checked plans the next check.
+func (c *Coordinator) Checked(check Check) {
+	c.schedule.Checked(c.Tally.Epoch-c.firstEpoch, check.Certificate, c.referee.Setback())
+}
