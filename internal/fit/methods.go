@@ -14,11 +14,12 @@ import (
 	"proxfit/internal/solver/dvr"
 	"proxfit/internal/solver/mspg"
 	"proxfit/internal/solver/newton"
+	"proxfit/internal/solver/spy"
 )
 
 // Methods is the table of algorithms. Auto takes the first that supports the problem, and a
 // refusal recommends the first few.
-var Methods = slices.Concat(newton.Methods, dave.Methods, mspg.Methods, dvr.Methods)
+var Methods = slices.Concat(newton.Methods, dave.Methods, spy.Methods, mspg.Methods, dvr.Methods)
 
 // Auto is the name that leaves the choice of algorithm to the program.
 const Auto = "auto"
