@@ -1,11 +1,9 @@
 package fit
 
 import (
-	"cmp"
 	"math"
 
 	"proxfit/internal/checkpoint"
-	"proxfit/internal/fault"
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/internal/trace"
@@ -63,52 +61,6 @@ func (r *run) newTask(score int, weight []float64) *solver.Task {
 		Data:    problem.Data{Matrix: r.data.matrix, Target: r.targets(score), Weight: weight},
 		Rows:    r.data.rows, Features: r.data.schema.Features,
 	}
-}
-
-// findStrengths settles the l1 values. It returns the first score's task, which may have the
-// gradient at its start in hand, and every score's start.
-func (r *run) findStrengths() (first *solver.Task, starts []problem.Point, err error) {
-	starts = make([]problem.Point, r.scores())
-	if r.l1 == nil {
-		r.l1 = r.strengths.L1
-	}
-	if r.l1 != nil {
-		return r.newTask(0, r.weight), starts, nil
-	}
-	for score := r.scores() - 1; score >= 0; score-- {
-		var maxL1 float64
-		first = r.newTask(score, r.weight)
-		starts[score], maxL1 = r.data.null(first)
-		r.maxL1 = max(r.maxL1, maxL1)
-	}
-	switch {
-	case !(r.maxL1 <= math.MaxFloat64):
-		return nil, nil, errOverflow
-	case r.maxL1 == 0 && r.command != commandTrain:
-		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
-	}
-	for _, fraction := range r.fractions() {
-		r.l1 = append(r.l1, fraction*r.maxL1)
-	}
-	return first, starts, nil
-}
-
-var errOverflow = fault.Inputf("the data's numbers are so large that the objective overflows; rescale them")
-
-func (r *run) fractions() []float64 {
-	s := r.strengths
-	if s.Fractions != nil {
-		return s.Fractions
-	}
-	smallest := 1e-4
-	if r.data.rows < int64(r.data.schema.Features) {
-		smallest = 1e-2 // below this a wide model only interpolates
-	}
-	fractions := make([]float64, s.Count)
-	for k := range fractions {
-		fractions[k] = math.Pow(cmp.Or(s.MinFraction, smallest), float64(k)/float64(max(1, s.Count-1)))
-	}
-	return fractions
 }
 
 // sweep solves one task at each l1 that the ledger does not settle, starting each from the last.
