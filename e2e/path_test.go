@@ -79,7 +79,7 @@ func TestPathAndCurveAreTabulatedAndTraced(t *testing.T) {
 	}
 }
 
-var sameCurve = cmpopts.EquateApprox(1e-4, 1e-9)
+var sameCurve = cmpopts.EquateApprox(0, 1e-5)
 
 func TestCrossValidationDoesNotDependOnRanksOrAlgorithm(t *testing.T) {
 	data := newSample(60, 6, 2).file(t)

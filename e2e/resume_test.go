@@ -90,12 +90,14 @@ func TestResumingAnotherProblemIsRefused(t *testing.T) {
 	common := []string{"--checkpoint", dir, "--resume", "--ranks", "2", "--penalty-weights", listFile(t, 1, 1, 2)}
 	testkit.Train(t, 0, append(common, data, "--l2", "0.1")...).OK(t)
 	for command, phrase := range map[string]string{
-		"train --l2 0.1 " + rows.file(t):                 "its data differs",
-		"train --l2 0.2 " + data:                         "its --l2 differs: 0.1 there, 0.2 here",
-		"train --l1 0 " + data:                           "it was made with --l2",
-		"train --l2 0.1 --loss squared " + data:          "logistic there, squared here",
-		"train --l2 0.1 --standardize " + data:           "it was made without --standardize",
-		"train --l2 0.1 --class-weights 1:2 " + data:     "without --class-weights",
+		"train --l2 0.1 " + rows.file(t):             "its data differs",
+		"train --l2 0.2 " + data:                     "its --l2 differs: 0.1 there, 0.2 here",
+		"train --l1 0 " + data:                       "it was made with --l2",
+		"train --l2 0.1 --loss squared " + data:      "logistic there, squared here",
+		"train --l2 0.1 --standardize " + data:       "it was made without --standardize",
+		"train --l2 0.1 --class-weights 1:2 " + data: "without --class-weights",
+		"train --l2 0.1 --weight-file " + listFile(t, append(slices.Repeat([]int{1}, 29), 2)...) + " " + data: "its data differs",
+
 		"path --l2 0.1 " + data:                          "train there, path here",
 		"train --l2 0.1 --penalty-weights OTHER " + data: "its --penalty-weights differs",
 	} {

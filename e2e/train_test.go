@@ -138,7 +138,7 @@ func TestBadFlagsAreRefusedBeforeLoading(t *testing.T) {
 		"train --repeats 2":                       "does not read --repeats; use --algorithm dave",
 		"train --algorithm dave --graph ring":     "use --algorithm dvr",
 		"train --algorithm dave --loss poisson":   "use --algorithm newton",
-		"train --algorithm dave --penalty l0":     "does not support --penalty l0",
+		"train --algorithm dave --penalty l0":     "does not support --penalty l0; use --algorithm mspg",
 		"train --repeats 2 --graph ring":          "no algorithm takes all",
 		"train --huber-delta 2":                   "needs --loss huber",
 		"train --concavity 2":                     "mcp or scad",
@@ -173,5 +173,22 @@ func TestTheDataIsNeverOverwritten(t *testing.T) {
 	data := newSample(10, 3, 2).file(t)
 	for _, flag := range []string{"-o", "--trace"} {
 		testkit.Run(t, 0, "train", data, flag, data).Refused(t, "would replace the input")
+	}
+}
+
+func TestAutoTurnsToColumnsWhenItMust(t *testing.T) {
+	out := testkit.Run(t, 0, "train", newSample(60, 6, 0).file(t), "--penalty", "mcp", "--l1", "0.1", "--ranks", "3").OK(t)
+	if !strings.Contains(out.Stderr, "algorithm mspg, because the mcp penalty is not convex") ||
+		!strings.Contains(out.Stdout, "critical point") || !strings.Contains(out.Stdout, "\nresidual ") || strings.Contains(out.Stdout, "\ngap ") {
+		t.Error(out)
+	}
+	for _, ranks := range []string{"1", "3"} {
+		wide := rowsFile(t, "1 2000000000:1 / -1 1:1")
+		s := testkit.Train(t, 0, wide, "--l1", "0.125", "--no-intercept", "--memory", "1GB", "--ranks", ranks)
+		if s.Algorithm != "mspg" || s.MaxStaleness == nil || !strings.Contains(s.OK(t).Stderr, "too wide for one rank") {
+			t.Error(s.Output)
+		}
+		// Each weight is ±ln 3.
+		expectNear(t, "objective", []float64{s.Objective}, []float64{math.Log(4.0/3) + math.Log(3)/4}, 1e-6)
 	}
 }
