@@ -15,10 +15,14 @@ const (
 // has them, which makes its first touch several times cheaper.
 func Alloc[T element](n int) []T {
 	s := make([]T, n)
-	if size := n * int(unsafe.Sizeof(s[0])); size >= hugePage {
-		adviseHuge(unsafe.Slice((*byte)(unsafe.Pointer(&s[0])), size))
+	if memory := bytesOf(s); len(memory) >= hugePage {
+		adviseHuge(memory)
 	}
 	return s
+}
+
+func bytesOf[T element](s []T) []byte {
+	return unsafe.Slice((*byte)(unsafe.Pointer(unsafe.SliceData(s))), len(s)*int(unsafe.Sizeof(s[0])))
 }
 
 // resize returns n values of *buffer, which it grows if need be. Their contents
@@ -26,6 +30,9 @@ func Alloc[T element](n int) []T {
 func resize(buffer *[]float64, n int) []float64 {
 	const spare = 2 * cacheLine / 8
 	if len(*buffer) < n+spare {
+		if old := bytesOf(*buffer); len(old) >= hugePage {
+			release(old) // now, so that the new buffer can have the same pages
+		}
 		*buffer = Alloc[float64](n + n/4 + spare)
 	}
 	return aligned(*buffer)[:n]

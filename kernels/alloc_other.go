@@ -3,3 +3,5 @@
 package kernels
 
 func adviseHuge([]byte) {}
+
+func release([]byte) {}

@@ -2,7 +2,10 @@
 
 package kernels
 
-import "testing"
+import (
+	"slices"
+	"testing"
+)
 
 // The race detector empties pools at random, so this test cannot run under it.
 func TestSteadyStateAllocatesNothing(t *testing.T) {
@@ -46,5 +49,16 @@ func TestAllocGivesZerosOfAnySize(t *testing.T) {
 				t.Fatalf("element %d of %d is %d", i, n, v)
 			}
 		}
+	}
+}
+
+func TestResizeReleasesOnlyItsOwnMemory(t *testing.T) {
+	whole := slices.Repeat([]float64{1}, hugePage/8+2000)
+	buffer := whole[1001 : len(whole)-999]
+	if got := resize(&buffer, len(whole)); len(got) != len(whole) {
+		t.Errorf("length %d, want %d", len(got), len(whole))
+	}
+	if slices.Contains(whole[:1001], 0) || slices.Contains(whole[len(whole)-999:], 0) {
+		t.Error("the old buffer's neighbours were cleared")
 	}
 }

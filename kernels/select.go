@@ -13,10 +13,7 @@ type Arena struct {
 
 // denseCopy returns a matrix with arbitrary contents.
 func (m *Arena) denseCopy(rows, cols int) *Dense {
-	if n := rows * cols; len(m.dense) < n {
-		m.dense = Alloc[float64](2 * n) // room to grow costs nothing until it is touched
-	}
-	return &Dense{Rows: rows, Cols: cols, Value: m.dense[:rows*cols]}
+	return &Dense{Rows: rows, Cols: cols, Value: resize(&m.dense, rows*cols)}
 }
 
 // Select implements [RowBlock].
