@@ -62,3 +62,21 @@ func TestResizeReleasesOnlyItsOwnMemory(t *testing.T) {
 		t.Error("the old buffer's neighbours were cleared")
 	}
 }
+
+func TestSelectionsAllocateNothing(t *testing.T) {
+	cols, link := shuffledColumns(301, 280), func(int, int, []float64) {}
+	x, g, gram := normals(seeded(), len(cols)), make([]float64, len(cols)), make([]float64, len(cols)*len(cols))
+	for _, density := range []float64{0.2, 0.9} {
+		a := randomMatrix(seeded(), 803, 301, density).csr()
+		for _, team := range testTeams(t) {
+			b := a.Select(cols, new(Arena), team)
+			allocations := testing.AllocsPerRun(3, func() {
+				b.Gradient(g, x, link, team)
+				b.Gram(gram, nil, 0, team)
+			})
+			if allocations != 0 {
+				t.Errorf("%T on %d threads: %v allocations", b, team.Size(), allocations)
+			}
+		}
+	}
+}
