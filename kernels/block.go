@@ -13,7 +13,7 @@ package kernels
 // place. Calls with different thread numbers may run at the same time.
 type Link func(thread, first int, z []float64)
 
-// Products are what all layouts of a matrix A can do.
+// Products are what all layouts of a matrix A can do. A result must not overlap an argument.
 type Products interface {
 	Dims() (rows, cols int)
 	// Stored is the number of entries held, zeros included.
