@@ -30,6 +30,7 @@ func newCoordinator(t *solver.Task, v variant, steps *hub.Steps, referee *solver
 
 func (c *coordinator) Begin(point problem.Point) {
 	c.Collect()
+	c.prox.forget()
 	c.Steps.Metric.Variables(c.model, point)
 	copy(c.previous, c.model)
 	c.updateModel()

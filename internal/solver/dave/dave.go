@@ -36,7 +36,7 @@ var Methods = []solver.Method{
 
 func method(name, summary string, v variant, flags ...string) solver.Method {
 	return solver.Method{
-		Name: name, Summary: summary, Layout: solver.RowsOnWorkers, Vectors: 14,
+		Name: name, Summary: summary, Layout: solver.RowsOnWorkers, Vectors: 20,
 		Penalties: []string{"l1", "group", "none"}, NeedsSmoothness: true,
 		Flags: append(flags, "as-published", "check-every"),
 		New: solver.WithCoordinator(func(t *solver.Task) solver.Solve {

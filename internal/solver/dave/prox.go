@@ -22,6 +22,9 @@ func newProx(c *mpi.Comm, steps *hub.Steps) *prox {
 	return &prox{comm: c, penalty: steps.Penalty(), scale: scale, step: make([]float64, len(scale))}
 }
 
+// forget must follow a change in the scales.
+func (p *prox) forget() { p.gamma = 0 }
+
 // apply leaves the last variable, the intercept, as it is.
 func (p *prox) apply(dst, x []float64, gamma float64) {
 	if gamma != p.gamma {

@@ -29,6 +29,7 @@ func newWorker(t *solver.Task, steps *hub.Steps) *worker {
 }
 
 func (w *worker) Begin(point problem.Point) {
+	w.prox.forget()
 	w.steps.Metric.Variables(w.z, point)
 	w.steps.Contribute(w.term, w.next, w.z)
 }

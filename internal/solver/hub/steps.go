@@ -2,6 +2,7 @@ package hub
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -34,7 +35,7 @@ type Kind struct {
 // worker i a step in proportion to 1/L_i, which makes its share its part of the curvature. The
 // paper gives all workers one step, and shares by rows.
 type Steps struct {
-	Metric  *solver.Metric
+	Metric  *solver.Metric // like Gamma, it may change before each Role.Begin
 	Smooth  *solver.Smooth
 	Share   float64   // this worker's
 	Shares  []float64 // on rank 0: by rank
@@ -55,7 +56,7 @@ func NewSteps(t *solver.Task, kind Kind) *Steps {
 	if t.Options.AsPublished {
 		s.Metric, s.Ridge = solver.UnitMetric(t.Features), t.Penalty.L2
 	} else {
-		s.Metric = t.Metric()
+		s.Metric = &solver.Metric{Step: slices.Clone(t.Metric().Step), Centre: t.Metric().Centre}
 	}
 	s.Smooth = t.NewSmooth(s.Metric)
 	local, rows := 0.0, floats.Sum(t.Weight)

@@ -42,7 +42,7 @@ var Methods = []solver.Method{
 
 func method(name, summary string, v variant, flags ...string) solver.Method {
 	return solver.Method{
-		Name: name, Summary: summary, Layout: solver.RowsOnWorkers, Vectors: 14,
+		Name: name, Summary: summary, Layout: solver.RowsOnWorkers, Vectors: 24,
 		Penalties: []string{"l1", "group", "none"}, NeedsSmoothness: true,
 		Flags:  append(flags, "explore", "warm-start", "as-published", "check-every"),
 		Refuse: func(t *solver.Task) error { return v.refuse(t.Options) },
