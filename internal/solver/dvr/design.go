@@ -1,6 +1,8 @@
 package dvr
 
 import (
+	"slices"
+
 	"proxfit/internal/solver"
 	"proxfit/kernels"
 )
@@ -53,6 +55,12 @@ func (a *design) add(dst []float64, factor float64, i int) {
 
 // squaredNorms sets dst_i to Σ_j scale_j·(row i)_j².
 func (a *design) squaredNorms(dst, scale []float64) {
+	if len(a.offsetIndex) == 0 && constant(scale) {
+		for i := range dst {
+			dst[i] = scale[0] * a.rows.RowNormSquared(i)
+		}
+		return
+	}
 	offset, common := make([]float64, len(scale)), 0.0
 	for k, j := range a.offsetIndex {
 		offset[j] = a.offsetValue[k]
@@ -76,4 +84,8 @@ func (a *design) squaredNorms(dst, scale []float64) {
 		}
 		dst[i] = max(sum, 0)
 	}
+}
+
+func constant(x []float64) bool {
+	return !slices.ContainsFunc(x, func(v float64) bool { return v != x[0] })
 }

@@ -2,106 +2,95 @@ package dvr
 
 import (
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"proxfit/internal/problem"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
 
 // dual is a node's state in the paper's Algorithms 1 and 2. Its iterate θ is never stored, but read as
 //
-//	θ = soft(v, l1) / μ,   v = (what gossip has brought − Σ_i slope_i·a_i)/share + (μ − l2)·ω.
+//	θ = soft(v, l1)/(l2 + pull),   v = (what gossip has brought − Σ_i slope_i·a_i)/share + pull·ω,
 //
-// μ is l2, or more where a proximal term pulls θ toward a centre ω; the paper's β is share·(μ − l2).
+// where a proximal term may pull θ toward a centre ω; the paper's β is share·pull.
 // Gossip and local steps both change v, so l1 costs only the threshold.
 type dual struct {
 	*site
 	margin, slope []float64 // by row: a_i·z_i, and the weighted slope there
-	// coupling is, by row, how far its own margin at θ falls when its unweighted slope rises by 1.
-	coupling []float64
+	coupling      []float64 // by row: how far its margin at θ falls, at most, when its slope rises by 1
 
-	v                  []float64
-	threshold, inverse []float64 // l1 and 1/μ, by variable
-	uniform            bool      // no threshold, and one μ for all
-	centre, previous   []float64 // ω, and θ at the last outer step
-	theta, mixed       []float64 // scratch
+	v, threshold     []float64
+	unit             []float64 // each variable's step, relative to the others'
+	pull, inverse    []float64 // inverse is 1/(l2 + pull)
+	uniform          bool      // θ is a multiple of v
+	centre, previous []float64 // ω, and θ at the last outer step
+	theta, mixed     []float64 // scratch
 }
 
 func newDual(s *site) *dual {
 	byRow := func() []float64 { return make([]float64, len(s.Target)) }
 	return &dual{
 		site: s, margin: byRow(), slope: byRow(), coupling: byRow(),
-		v: s.vector(), threshold: s.vector(), inverse: s.vector(),
+		v: s.vector(), threshold: s.vector(), unit: s.unitSteps(), pull: s.vector(), inverse: s.vector(),
 		centre: s.vector(), previous: s.vector(), theta: s.vector(), mixed: s.vector(),
 	}
 }
 
-// ridge returns l2 for a feature, and 0 for the intercept.
-func (d *dual) ridge(j int) float64 {
-	if j == d.Features && d.Intercept {
-		return 0
-	}
-	return d.Penalty.L2
-}
-
-// pull returns the weight of the proximal term on a variable.
-func (d *dual) pull(j int) float64 { return 1/d.inverse[j] - d.ridge(j) }
-
-// stronglyConvex reports whether the penalty alone holds every variable.
-func (s *site) stronglyConvex() bool { return s.Penalty.L2 > 0 && !s.Intercept }
-
-// stiffen sets μ to at least stiffness, in the metric's units. v is stale until the caller mends it.
+// stiffen raises l2 + pull to stiffness/unit where l2 is less. v is stale until the caller mends it.
 func (d *dual) stiffen(stiffness float64) {
-	for j, step := range d.metric.Step {
-		d.inverse[j] = 1 / max(d.Penalty.L2, stiffness/step)
+	for j, step := range d.unit {
+		d.pull[j] = max(0, stiffness/step-d.ridge(j))
+		d.inverse[j] = 1 / (d.ridge(j) + d.pull[j])
+	}
+	for j := range d.Features {
 		d.threshold[j] = d.Penalty.L1 * d.Penalty.Weight(j)
 	}
-	if d.inverse[d.Features] = d.inverse[0]; d.Intercept || d.Features == 0 {
-		d.inverse[d.Features] = 1 / max(d.ridge(d.Features), stiffness)
-	}
-	d.uniform = d.Penalty.L1 == 0 && slices.Min(d.inverse) == slices.Max(d.inverse)
+	d.uniform = d.Penalty.L1 == 0 && constant(d.inverse)
 	d.design.squaredNorms(d.coupling, d.inverse)
-	floats.Mul(d.coupling, d.Weight)
 	kernels.Scale(d.coupling, 1/d.share)
 	d.Charge(d.Matrix, 1)
 }
 
-// restiffen changes μ in mid-run, and moves the centre so that θ stays as it is.
+// restiffen is stiffen in mid-run. It moves the centre so that θ stays as it is.
 func (d *dual) restiffen(stiffness float64) {
+	const slight = 0.1
 	theta, before := d.iterate(), d.mixed
-	for j := range before {
-		before[j] = d.pull(j)
-	}
+	copy(before, d.pull)
 	d.stiffen(stiffness)
 	for j, was := range before {
-		if pull := d.pull(j); pull > slight/d.inverse[j] {
-			d.v[j] += (pull - was) * theta[j]
-			d.centre[j] = theta[j] + was/pull*(d.centre[j]-theta[j])
-		} else { // no centre can keep θ without a pull
-			d.v[j] += pull*theta[j] - was*d.centre[j]
-			d.centre[j] = theta[j]
+		centre := theta[j]
+		if d.pull[j] > slight*d.ridge(j) { // a slighter pull could hold θ only from afar
+			centre += was / d.pull[j] * (d.centre[j] - theta[j])
 		}
+		d.v[j] += d.pull[j]*centre - was*d.centre[j]
+		d.centre[j] = centre
 	}
 }
 
-// slight is the share of μ below which a pull is not worth keeping track of.
-const slight = 1e-3
-
-// startAt takes every row's slope at a point, and centres the proximal term there. It leaves in v
-// only this node's own gradient, which is the paper's start.
-func (d *dual) startAt(point problem.Point) {
-	d.slopesAt(d.slope, d.margin, point)
+// startFromSlopes centres the proximal term on previous, with no gossip so far. This is the paper's start.
+func (d *dual) startFromSlopes() {
 	d.gradient(d.v, d.slope)
 	kernels.Scale(d.v, -1/d.share)
 	clear(d.centre)
-	d.metric.Variables(d.previous, point)
 	d.moveCentre(d.previous)
 }
 
-// agreeOnGradient is collective. It does at once what gossip would do to v if no slope changed.
+// startEmpty starts with no slope on any row, which spares θ a first step of gradient/l2.
+func (d *dual) startEmpty() {
+	const saturated = 30 // a logistic margin whose slope is lost in rounding
+	for i, y := range d.Target {
+		if d.margin[i], d.slope[i] = y, 0; d.Loss.Slope(y, y) != 0 {
+			d.margin[i] *= saturated
+		}
+	}
+	clear(d.v)
+	clear(d.centre)
+	d.moveCentre(d.previous)
+}
+
+// agreeOnGradient is collective, and does at once what gossip would do if no slope changed. It lets a
+// warm start keep its progress with nothing but the model: near the optimum, so is the whole dual state.
 func (d *dual) agreeOnGradient() {
 	kernels.Scale(d.v, d.share)
 	d.Comm.Allreduce(mpi.Sum, d.v)
@@ -109,7 +98,7 @@ func (d *dual) agreeOnGradient() {
 
 func (d *dual) moveCentre(to []float64) {
 	for j, v := range to {
-		d.v[j] += d.pull(j) * (v - d.centre[j])
+		d.v[j] += d.pull[j] * (v - d.centre[j])
 	}
 	copy(d.centre, to)
 }
@@ -132,15 +121,20 @@ func (d *dual) shrink(dst, v []float64) []float64 {
 	return dst
 }
 
-// gossip is the paper's θ ← θ − Σ·W·θ/λmax.
-func (d *dual) gossip() {
+func (d *dual) gossip() { d.gossipBy(1) }
+
+// gossipBy makes a step of length times the paper's θ ← θ − Σ·W·θ/λmax.
+func (d *dual) gossipBy(length float64) {
 	if d.net.alone() {
 		return
 	}
 	d.net.mix(d.mixed, d.iterate())
-	for j, change := range d.mixed {
-		d.v[j] -= change / d.inverse[j]
+	if d.uniform {
+		length /= d.inverse[0]
+	} else {
+		floats.Div(d.mixed, d.inverse)
 	}
+	kernels.Axpy(d.v, -length, d.mixed)
 	d.Comm.Charge(mpi.Work{Dense: 6 * len(d.v)})
 }
 

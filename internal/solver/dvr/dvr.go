@@ -39,6 +39,23 @@ func method(name, summary string, build func(*site) node, refuse func(*solver.Ta
 	}
 }
 
+func newPlain(s *site) node       { return newDVR(s, false) }
+func newAccelerated(s *site) node { return newDVR(s, true) }
+
+func newDVR(s *site, accelerated bool) node {
+	switch choice := s.Options.Chebyshev; {
+	case choice == "off":
+	case choice == "on" || s.Options.AsPublished:
+		s.net.polynomial = s.net.polynomial.published()
+	default:
+		s.net.polynomial = s.net.polynomial.cheapest()
+	}
+	if s.Options.AsPublished {
+		return newPublished(s, accelerated)
+	}
+	return newTuned(s, accelerated)
+}
+
 func loadGraph(t *solver.Task) (*partition.Graph, error) {
 	return partition.LoadGraph(t.Comm, cmp.Or(t.Options.Graph, "grid"), t.Options.Seed)
 }

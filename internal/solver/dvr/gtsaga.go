@@ -47,7 +47,7 @@ func newGTSAGA(s *site) node {
 func (g *gtSAGA) begin(start problem.Point) {
 	g.setStep(g.caution / (3 * g.lipschitz))
 	g.metric.Variables(g.x, start)
-	g.slopesAt(g.slopes, g.slopes, start)
+	g.checkedSlopes(g.slopes, g.slopes)
 	g.gradient(g.tracker, g.slopes)
 	if cold(start) {
 		kernels.Scale(g.tracker, 1/g.share)
@@ -87,6 +87,7 @@ func (g *gtSAGA) sample() {
 func (g *gtSAGA) adapt(c check) {
 	if gap := g.net.polynomial.gap(); c.setback && g.caution > gap*gap {
 		g.caution = max(g.caution/2, gap*gap)
+		g.Certifier().Certify(c.best.Point)
 		g.begin(c.best.Point)
 	}
 }

@@ -23,51 +23,68 @@ type published struct {
 }
 
 func newPublished(s *site, accelerated bool) *published {
-	p := &published{dual: newDual(s), coin: s.Random(0), dice: s.Random(rowStream(s))}
-	constants := measure(s)
+	s.chooseVariables(false)
+	p := &published{
+		dual: newDual(s), outer: outerLoop{site: s, accelerated: accelerated},
+		coin: s.Random(0), dice: s.Random(rowStream(s)),
+	}
+	lipschitz := s.lipschitz()
+	c := s.constants(s.boundStochastic(), lipschitz)
 	if accelerated {
-		p.stiffness = constants.stiffness(s, s.Options.Beta)
+		p.stiffness = c.stiffness(s.Options.Beta, 0)
 	}
-	p.outer = outerLoop{site: s, accelerated: accelerated}
 	p.stiffen(p.stiffness)
-
-	// Rows are drawn in proportion to 1 + L_ij/σ_i, and η is as large as the node with the largest sum allows.
-	importance := make([]float64, len(s.Target))
-	for _, i := range s.live {
-		importance[i] = 1 + s.Loss.Smoothness()*p.coupling[i]
-	}
-	p.sampler = newAliasTable(importance)
-	own := floats.Sum(importance)
-	largest := s.most(own)
-	p.relaxation = importance
-	for _, i := range s.live {
-		p.relaxation[i] = own / largest / importance[i]
-	}
-	if !s.net.alone() { // p_comm makes the two bounds on η equal
-		lowest, _ := s.net.spectrum(s.share * (1 + constants.own*floats.Max(p.inverse)))
+	if largest := p.weighRows(); !s.net.alone() { // p_comm makes the two bounds on η equal
+		lowest, _ := s.net.spectrum(s.share * (1 + lipschitz*floats.Max(p.inverse)))
 		kappaComm := s.net.lowest / lowest
 		p.pComm = 1 / (1 + 2*largest*s.net.polynomial.gap()/kappaComm)
 	}
-	p.innerSteps = int(math.Ceil(constants.rows / (1 - p.pComm))) // one pass, as in the paper's experiments
+	p.innerSteps = int(math.Ceil(c.rows / (1 - p.pComm))) // one pass, as in the paper's experiments
 	return p
 }
 
+// weighRows is collective. Rows are drawn in proportion to 1 + L_ij/σ_i, and η is as large as the node
+// with the largest sum of these allows. It returns that sum, m + κ_s.
+func (p *published) weighRows() float64 {
+	importance := make([]float64, len(p.Target))
+	for _, i := range p.live {
+		importance[i] = 1 + p.Loss.Smoothness()*p.Weight[i]*p.coupling[i]
+	}
+	sum := floats.Sum(importance)
+	largest := p.most(sum)
+	p.sampler, p.relaxation = newAliasTable(importance), importance
+	for _, i := range p.live {
+		p.relaxation[i] = sum / largest / importance[i]
+	}
+	return largest
+}
+
 func (p *published) begin(start problem.Point) {
-	p.stiffen(p.stiffness)
-	if p.startAt(start); !cold(start) {
+	p.stiffen(p.stiffness) // l1 may have changed
+	p.checkedSlopes(p.slope, p.margin)
+	p.metric.Variables(p.previous, start)
+	if p.startFromSlopes(); !cold(start) {
 		p.agreeOnGradient()
-	} else if p.outer.accelerated {
+	} else if p.outer.accelerated { // line 3 of Algorithm 2
 		copy(p.previous, p.iterate())
 		p.moveCentre(p.previous)
 	}
-	p.outer.begin(start)
+	p.outer.begin()
 	p.left = p.innerSteps
+}
+
+// momentum is the paper's where it has one, which is where l2 holds every variable.
+func (p *published) momentum() float64 {
+	if p.stronglyConvex() {
+		return steadyMomentum(p.Penalty.L2 / max(p.Penalty.L2, p.stiffness))
+	}
+	return p.outer.momentum()
 }
 
 func (p *published) advance() bool {
 	if p.left == 0 {
 		if p.left = p.innerSteps; p.outer.accelerated {
-			p.extrapolate(p.outer.momentum(p.stiffness))
+			p.extrapolate(p.momentum())
 		}
 	}
 	// Tossing the coin until it says gossip takes a geometric number of tosses.
@@ -94,8 +111,4 @@ func (p *published) compute(steps int) {
 	p.stepped(steps)
 }
 
-func (p *published) adapt(c check) {
-	if p.outer.accelerated && !p.stronglyConvex() { // a case that the paper has no momentum for
-		p.outer.observe(c)
-	}
-}
+func (p *published) adapt(c check) { p.outer.observe(c.x, p.pull) }

@@ -14,7 +14,7 @@ import (
 
 // A node is one method's state on one rank. Only begin, consensus and adapt may use collectives.
 type node interface {
-	// begin starts every node from a point that they all know.
+	// begin starts every node from the point last checked.
 	begin(problem.Point)
 	// advance does the local work up to the next gossip and that gossip, and reports whether an epoch ended.
 	advance() bool
@@ -117,7 +117,12 @@ func (r *run) checkWanted() bool {
 }
 
 // updates counts rounds of gossip, or on a lone rank the runs of local steps that they would divide.
-func (r *run) updates() int64 { return max(r.net.rounds, r.advances) }
+func (r *run) updates() int64 {
+	if r.net.alone() {
+		return r.advances
+	}
+	return r.net.rounds
+}
 
 func (r *run) consensus() problem.Point {
 	var point problem.Point
@@ -136,7 +141,7 @@ func (r *run) disagreement() float64 {
 	}
 	distance := r.most(floats.Distance(r.me.iterate(), r.agreed, 2))
 	r.Comm.Charge(mpi.Work{Dense: 4 * len(r.agreed)})
-	if length := norm(r.agreed); length > 0 {
+	if length := floats.Norm(r.agreed, 2); length > 0 {
 		return distance / length
 	}
 	return distance
@@ -161,26 +166,5 @@ func (r *run) progress() trace.Progress {
 	return trace.Progress{
 		Updates: r.updates(), Epoch: r.epoch, GossipRounds: r.net.rounds, Disagreement: r.disagreement(),
 		SimulatedTime: r.most(float64(r.steps)) + r.tau*float64(r.net.rounds),
-	}
-}
-
-// timetable plans the checks from their outcomes alone, so that all nodes know when the next one is.
-// They thin out geometrically, and one comes early where the error's trend says that it will pass.
-type timetable struct {
-	every int64 // if set, the fixed number of epochs between checks
-	tol   float64
-
-	last, next int64 // epochs
-	lastError  float64
-}
-
-func (t *timetable) plan(now int64, err float64, setback bool) {
-	const soonest, growth, margin = 3, 0.5, 0.7
-	wait := max(soonest, growth*float64(now))
-	if rate := math.Log(t.lastError/err) / float64(now-t.last); now > 0 && rate > 0 && !setback {
-		wait = min(wait, max(1, math.Ceil(math.Log(err/(margin*t.tol))/rate)))
-	}
-	if t.last, t.next, t.lastError = now, now+int64(wait), err; t.every > 0 {
-		t.next = now + t.every
 	}
 }

@@ -2,12 +2,10 @@ package dvr
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
-	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -90,6 +88,17 @@ func (s *site) lipschitz() float64 {
 	return s.smooth.Lipschitz() / s.share
 }
 
+// ridge returns l2 for a feature, and 0 for the intercept.
+func (s *site) ridge(j int) float64 {
+	if j == s.Features && s.Intercept {
+		return 0
+	}
+	return s.Penalty.L2
+}
+
+// stronglyConvex reports whether l2 holds every variable.
+func (s *site) stronglyConvex() bool { return s.Penalty.L2 > 0 && !s.Intercept }
+
 func (s *site) vector() []float64 { return make([]float64, s.Features+1) }
 
 func (s *site) countSteps(rows int) {
@@ -111,22 +120,18 @@ func (s *site) meanOnRoot(dst, x []float64) {
 	s.Comm.ReduceSparse(0, dst)
 }
 
-func norm(x []float64) float64 { return math.Sqrt(kernels.Dot(x, x)) }
-
 // rowStream names this node's own random numbers. Stream 0 is the same on all nodes.
 func rowStream(s *site) uint64 { return 1 + uint64(s.Comm.Rank()) }
 
-// slopesAt sets each row's margin and weighted slope at a point. The two may be one slice.
-func (s *site) slopesAt(slopes, margins []float64, point problem.Point) {
-	w := make([]float64, s.Features)
-	point.Scatter(w)
-	s.Margins(margins, w, point.Intercept)
+// checkedSlopes sets each row's margin and weighted slope at the point last checked. The two may be one slice.
+func (s *site) checkedSlopes(slopes, margins []float64) {
+	copy(margins, s.Certifier().Margins())
 	s.Loss.Slopes(slopes, margins, s.Target, s.Weight)
-	s.countSteps(len(slopes))
 }
 
 // gradient sets dst to the sum of this node's rows, each times its slope.
 func (s *site) gradient(dst, slopes []float64) {
+	s.countSteps(len(s.live))
 	clear(dst)
 	for _, i := range s.live {
 		s.design.add(dst, slopes[i], int(i))

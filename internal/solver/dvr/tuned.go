@@ -7,171 +7,104 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"proxfit/internal/problem"
+	"proxfit/internal/solver"
 	"proxfit/kernels"
 )
 
-func newPlain(s *site) node       { return newDVR(s, false) }
-func newAccelerated(s *site) node { return newDVR(s, true) }
-
-func newDVR(s *site, accelerated bool) node {
-	switch choice := s.Options.Chebyshev; {
-	case choice == "off":
-	case choice == "on" || s.Options.AsPublished:
-		s.net.polynomial = s.net.polynomial.published()
-	default:
-		s.net.polynomial = s.net.polynomial.cheapest()
-	}
-	proximal := accelerated || !s.stronglyConvex()
-	if s.chooseVariables(proximal); s.Options.AsPublished {
-		return newPublished(s, accelerated)
-	}
-	return &tuned{
-		dual: newDual(s), constants: measure(s), outer: outerLoop{site: s, accelerated: accelerated}, proximal: proximal,
-		dice: s.Random(rowStream(s)), curvature: make([]float64, len(s.Target)), debt: s.vector(),
-		order: make([]int32, 0, 2*len(s.live)+1),
-	}
-}
-
+// tuned is the default form of both algorithms. It makes the paper's steps on the paper's dual, but
+// takes each local step to its best length, deals the rows out in sweeps, and sets its parameters
+// from the curvature that it meets. An epoch is one outer loop.
 type tuned struct {
 	*dual
-	constants *constants
-	outer     outerLoop
-	proximal  bool
-	dice      *rand.Rand
+	survey   survey
+	outer    outerLoop
+	proximal bool // without a proximal term every step gains in the dual, and no guard is needed
+	dice     *rand.Rand
 
-	stiffness float64
-	flatness  float64
-	sweeps    int // in an outer loop
-	runs      int // in a sweep
+	surveyed     solver.Certificate // of the point where the parameters were last set
+	sweeps, runs int                // in an epoch, and in a sweep; a gossip follows each run
+	setbacks     int                // in a row
 
-	order       []int32
-	curvature   []float64
-	sweep, run  int
-	debt        []float64
-	instalments int
+	order      []int32 // this sweep's rows
+	curvature  []float64
+	sweep, run int
+}
+
+func newTuned(s *site, accelerated bool) *tuned {
+	t := &tuned{
+		proximal: needsProximalTerm(s, accelerated), outer: outerLoop{site: s, accelerated: accelerated},
+		survey: newSurvey(s), dice: s.Random(rowStream(s)),
+		order: make([]int32, 0, 2*len(s.live)+1), curvature: make([]float64, len(s.Target)),
+	}
+	s.chooseVariables(t.proximal)
+	t.dual = newDual(s)
+	return t
+}
+
+// needsProximalTerm is collective. Where l2 is slight, even dvr gains from the term: it lets the
+// columns be rescaled, and the data's own curvature count.
+func needsProximalTerm(s *site, accelerated bool) bool {
+	const slight = 4 // κ_s/m
+	if !s.stronglyConvex() || accelerated && !s.net.alone() {
+		return true
+	}
+	c := s.constants(s.boundStochastic(), 0)
+	return c.stochastic > slight*s.Penalty.L2*c.rows
 }
 
 func (t *tuned) begin(start problem.Point) {
-	t.sweeps, t.flatness = int(1), 1
-	t.outer.begin(start)
+	t.sweeps = 1
 	t.restart(start)
 }
 
+// restart follows a check of the point.
 func (t *tuned) restart(start problem.Point) {
-	t.stiffness = t.wantedStiffness()
-	t.stiffen(t.stiffness)
-	t.sweep, t.run, t.instalments = 0, 0, 0
+	const iterations = 4
+	t.sweep, t.run, t.setbacks, t.surveyed = 0, 0, 0, solver.Certificate{}
+	t.outer.begin()
+	t.checkedSlopes(t.slope, t.margin)
+	t.metric.Variables(t.previous, start)
+	c := t.measure(t.previous, iterations)
+	t.stiffen(t.stiffness(c))
+	t.plan(c)
 	if cold(start) {
-		t.startFromNothing(start)
-		t.plan()
-		return
-	}
-	t.startAt(start)
-	t.agreeOnGradient()
-	t.flatness = t.measureFlatness()
-	if wanted := t.wantedStiffness(); t.proximal {
-		t.stiffness = wanted
-		t.stiffen(t.stiffness)
-		t.startAt(start)
+		t.startEmpty()
+	} else {
+		t.startFromSlopes()
 		t.agreeOnGradient()
 	}
-	t.plan()
-	for j, theta := range t.previous {
-		wanted := theta/t.inverse[j] + math.Copysign(t.threshold[j], theta)
-		if theta == 0 {
-			wanted = t.v[j] - soft(t.v[j], t.threshold[j])
-		}
-		t.debt[j], t.v[j] = t.v[j]-wanted, wanted
-	}
-	t.instalments = t.runs
-	kernels.Scale(t.debt, 1/float64(t.runs))
-}
-
-func (t *tuned) startFromNothing(start problem.Point) {
-	clear(t.slope)
-	clear(t.v)
-	clear(t.centre)
-	for i, y := range t.Target {
-		if t.margin[i] = y; t.Loss.Slope(y, y) != 0 {
-			t.margin[i] = 20 * y
-		}
-	}
-	t.metric.Variables(t.previous, start)
-	t.moveCentre(t.previous)
-	t.v[t.Features] = t.pull(t.Features) * start.Intercept
-}
-
-func (t *tuned) wantedStiffness() float64 {
-	switch {
-	case !t.proximal:
-		return 0
-	case !t.outer.accelerated:
-		return 1 * t.flatness * t.constants.stiffness(t.site, "computation")
-	}
-	return 1 * t.flatness * t.constants.stiffness(t.site, t.Options.Beta)
-}
-
-func (t *tuned) measureFlatness() float64 {
-	t.Loss.Curvatures(t.curvature, t.slope, t.Target, t.Weight)
-	return max(1e-3, t.most(kernels.Dot(t.curvature, t.constants.rowNorms)/t.share)/t.constants.stochastic)
-}
-
-func (t *tuned) plan() {
-	if t.runs = 8; t.net.alone() {
-		return
-	}
-	c := t.constants
-	kappaS := t.flatness * t.most(t.Loss.Smoothness()*floats.Sum(t.coupling))
-	kappaComm := 1 + kappaS*c.batch/c.stochastic
-	gossips := kappaComm / t.net.polynomial.gap() * (c.rows + min(c.rows, kappaS)) / (c.rows + kappaS)
-	if !t.proximal {
-		gossips *= math.Pow(t.tau*float64(t.net.polynomial.degree)*gossips/c.rows, -0)
-	}
-	t.runs = int(math.Ceil(gossips * 1))
 }
 
 func (t *tuned) advance() bool {
 	if t.run == 0 {
 		if t.sweep == t.sweeps {
 			if t.sweep = 0; t.proximal {
-				t.extrapolate(t.outer.momentum(t.stiffness))
+				t.extrapolate(t.outer.momentum())
 			}
 		}
 		t.deal()
 	}
-	if t.instalments > 0 {
-		kernels.Axpy(t.v, 1, t.debt)
-		t.instalments--
-	}
 	lo, hi := kernels.Span(len(t.order), t.runs, t.run)
 	t.compute(t.order[lo:hi])
-	t.gossip()
-	if t.run++; t.run < t.runs {
-		return false
+	// Any length below 2 gains in the dual, but what it overshoots must die away within the sweep.
+	t.gossipBy(2 - max(0.2, 1/math.Sqrt(float64(t.runs))))
+	if t.run = (t.run + 1) % t.runs; t.run == 0 {
+		t.sweep++
 	}
-	t.run = 0
-	t.sweep++
-	return t.sweep == t.sweeps
+	return t.run == 0 && t.sweep == t.sweeps
 }
 
+// deal orders a sweep: each row 1 + L_ij/σ_i times at its present curvature, within twice the rows in all.
 func (t *tuned) deal() {
 	t.Loss.Curvatures(t.curvature, t.slope, t.Target, t.Weight)
-	total := 0.0
-	for _, i := range t.live {
-		t.curvature[i] *= t.coupling[i] / t.Weight[i]
-		total += t.curvature[i]
-	}
-	scale := 1.0
-	if total > float64(len(t.live)) {
-		scale *= float64(len(t.live)) / total
-	}
-	t.order = deal(t.order, t.live, scale, t.curvature, t.dice)
+	kernels.Mul(t.curvature, t.curvature, t.coupling)
+	t.order = deal(t.order, t.live, min(1, float64(len(t.live))/floats.Sum(t.curvature)), t.curvature, t.dice)
 }
 
 func (t *tuned) compute(rows []int32) {
 	for _, row := range rows {
-		i := int(row)
-		step := rowStep{t.Loss, t.Target[i], t.coupling[i], t.margin[i], t.slope[i] / t.Weight[i]}
+		i, weight := int(row), t.Weight[row]
+		step := rowStep{t.Loss, t.Target[i], weight * t.coupling[i], t.margin[i], t.slope[i] / weight}
 		margin, slope := step.toward(t.aim(i))
 		t.move(i, margin, slope)
 	}
@@ -179,22 +112,86 @@ func (t *tuned) compute(rows []int32) {
 }
 
 func (t *tuned) adapt(c check) {
-	if t.outer.accelerated {
-		t.outer.observe(c)
-		if c.setback {
-			t.sweeps++
-			t.sweep = t.sweeps
-			t.outer.taken = 0
-			if !(c.Objective < 2*c.best.Objective) {
-				t.restart(c.best.Point)
-				return
-			}
+	if t.proximal && t.diverging(c) {
+		const mostSweeps = 16
+		t.sweeps = min(2*t.sweeps, mostSweeps)
+		t.Certifier().Certify(c.best.Point)
+		t.restart(c.best.Point)
+		return
+	}
+	t.outer.observe(c.x, t.pull)
+	if t.outdated(c.Certificate) {
+		t.surveyed = c.Certificate
+		constants := t.measure(c.x, 1)
+		if t.proximal {
+			t.restiffen(t.stiffness(constants))
 		}
+		t.plan(constants)
 	}
-	t.flatness = t.measureFlatness()
-	if wanted := t.wantedStiffness(); wanted > 1.5*t.stiffness || wanted < t.stiffness/1.5 {
-		t.stiffness = wanted
-		t.restiffen(wanted)
+}
+
+// diverging reports that the inner problems are solved too loosely. With momentum one setback is ordinary.
+func (t *tuned) diverging(c check) bool {
+	const most, rounding = 3, 1e-12
+	if t.setbacks++; !c.setback {
+		t.setbacks = 0
+		return false
 	}
-	t.plan()
+	return t.setbacks >= most || !(c.Objective <= c.best.Objective*(1+rounding+c.best.Error()))
+}
+
+// outdated reports whether the iterate has moved enough to repay a survey, which costs a few passes.
+func (t *tuned) outdated(now solver.Certificate) bool {
+	const fall, growth = 0.02, 0.1
+	was := t.surveyed
+	return math.Abs(now.Objective-was.Objective) > fall*now.Objective ||
+		math.Abs(float64(now.Nonzeros-was.Nonzeros)) > growth*float64(now.Nonzeros)
+}
+
+// measure is collective. It sets the rows' curvatures and the variables' steps for the point x.
+func (t *tuned) measure(x []float64, iterations int) constants {
+	const flattest = 1e-3 // a loss may be straight at every row, and not a step further on
+	if !t.proximal && t.net.alone() {
+		return constants{} // nothing depends on them
+	}
+	t.Loss.Curvatures(t.curvature, t.slope, t.Target, t.Weight)
+	kernels.Axpy(t.curvature, flattest*t.Loss.Smoothness(), t.Weight)
+	diagonal, batch := t.survey.diagonal(t.curvature), 0.0
+	if t.proximal && t.Penalty.L1 > 0 {
+		t.survey.focus(t.unit, x, diagonal)
+	}
+	if !t.net.alone() || t.Options.Beta == "communication" {
+		batch = t.survey.largestEigenvalue(t.curvature, t.unit, iterations)
+	}
+	return t.constants(kernels.Dot(diagonal, t.unit)/t.share, batch/t.share)
+}
+
+// thrift is the share of the paper's gossips, per local step, below which the number of epochs starts to grow.
+const thrift = 0.05
+
+func (t *tuned) stiffness(c constants) float64 {
+	const slack = 1.5 // so that one sweep goes far enough into the inner problem
+	c.stochastic *= slack
+	switch {
+	case !t.proximal:
+		return 0
+	case !t.outer.accelerated || t.net.alone() && t.Options.Beta != "communication":
+		return c.stiffness("computation", 0)
+	}
+	return c.stiffness(t.Options.Beta, thrift*t.tau*t.net.polynomial.mixingRounds())
+}
+
+// plan is collective, and sets the gossips in a sweep: as many as the paper's p_comm gives where they
+// are cheap, and where they are dear only as many as are needed.
+func (t *tuned) plan(c constants) {
+	const loneRuns, budget = 8, 0.5 // the budget is a share of the local steps' cost
+	if t.runs = loneRuns; t.net.alone() {
+		return
+	}
+	kappaS := t.most(kernels.Dot(t.curvature, t.coupling))
+	kappaComm := 1 + kappaS*c.batch/c.stochastic
+	steps := c.rows + min(c.rows, kappaS)
+	balanced := kappaComm / t.net.polynomial.gap() * steps / (c.rows + kappaS)
+	affordable := budget * steps / (t.tau * float64(t.net.polynomial.degree))
+	t.runs = max(1, int(math.Ceil(min(balanced, max(thrift*balanced, affordable)))))
 }
