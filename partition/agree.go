@@ -96,17 +96,17 @@ func adoptFiles(c *mpi.Comm, layout *format.Layout, own []format.File) error {
 		}
 		layout.Files[i].Path = file.Path
 	}
-	return checkContent(c, &layout.Files[0])
+	return checkContent(c.Rank(), &layout.Files[0])
 }
 
 // checkContent compares samples of a file with root's. A rank checks the first file and those that it reads.
-func checkContent(c *mpi.Comm, file *format.File) error {
-	if c.Rank() == root || file.Pipe {
+func checkContent(rank int, file *format.File) error {
+	if rank == root || file.Pipe {
 		return nil
 	}
 	sample, err := file.Checksum()
 	if err == nil && sample != file.Sample {
-		return file.Fault(fmt.Errorf("ranks see different files: its content on rank %d is not that on rank 0", c.Rank()))
+		return file.Fault(fmt.Errorf("ranks see different files: its content on rank %d is not that on rank 0", rank))
 	}
 	return err
 }

@@ -61,6 +61,11 @@ func sumSurveys(pieces []piece) (sum format.Survey) {
 func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	size := sumSurveys(pieces)
 	need := Need{What: "the data", Divisible: s.bytes(size.Rows, size.Entries)}
+	for i := range pieces {
+		if s.dense { // the text of a stream is kept beside it
+			need.Divisible += int64(len(pieces[i].Text))
+		}
+	}
 	if err := CheckMemory(l.c, l.options.MemoryLimit, need); err != nil {
 		return nil, format.Tally{}, err
 	}

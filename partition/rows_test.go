@@ -57,6 +57,7 @@ func TestAnyRanksThreadsAndCompressionGiveTheSameRows(t *testing.T) {
 				{4, 2, Options{Shares: []float64{0, 5, 0, 1}}, []string{plain}},
 				{4, 2, Options{Shares: []float64{0, 5, 0, 1}}, []string{write(t, gzipped(text))}},
 				{7, 2, Options{}, parts},
+				{1, 2, Options{}, parts},
 			} {
 				got, err := load(t, run.ranks, run.threads, run.options, run.paths...)
 				if err != nil {

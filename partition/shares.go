@@ -82,7 +82,7 @@ func (l *loader) takeShare() ([]piece, error) {
 		if lo, hi := d.part(i, l.c.Rank()); lo < hi && !files[i].Sequential {
 			pieces = append(pieces, l.split(format.Piece{File: i, Lo: lo, Hi: hi})...)
 			if i > 0 && err == nil {
-				err = checkContent(l.c, &files[i])
+				err = checkContent(l.c.Rank(), &files[i])
 			}
 		}
 	}

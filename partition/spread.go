@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"errors"
 	"io"
+	"slices"
 
 	"proxfit/internal/format"
 	"proxfit/mpi"
@@ -19,26 +20,13 @@ import (
 func (l *loader) spreadStreams(extents []int64) ([]piece, error) {
 	c, files := l.c, l.layout.Files
 	d := dealer{loader: l, guess: l.divide(extents), dealt: map[int]int64{}}
+	sources := d.plan(extents)
+	err := d.dealAll(sources)
 	lengths := make([]float64, len(files))
-	var err error
-	for i := range files {
-		if !files[i].Sequential || extents[i] == 0 && !files[i].Pipe {
-			continue
-		}
-		first, last := root, root
-		if !files[i].Pipe {
-			first, last = d.guess.owner(i, 0), d.guess.owner(i, extents[i]-1)
-		}
-		if first < c.Rank() && c.Rank() <= last {
-			d.expecting++
-		}
-		if first != c.Rank() {
-			continue
-		}
-		if err == nil {
-			lengths[i], err = d.deal(i, extents[i])
-		}
-		for rank := first + 1; rank <= last; rank++ {
+	for _, s := range sources {
+		s.close()
+		lengths[s.file] = float64(s.length)
+		for rank := c.Rank() + 1; rank <= s.lastRank; rank++ {
 			c.Send(rank, tagDeal, []byte{dealEnd})
 		}
 	}
@@ -71,6 +59,49 @@ const (
 	inflateCost = 3
 )
 
+// A source is a file that this rank reads from its start.
+type source struct {
+	file, lastRank int
+	extent, length int64          // of the file, and of its text so far
+	stream         *format.Stream // nil before the first read and after the last
+
+	// What the last read gave, with the position in the file before each block and after the last.
+	blocks    []piece
+	positions []int64
+	err       error
+}
+
+func (s *source) read(l *loader) {
+	const blocksAtOnce = 4
+	if s.stream == nil {
+		if s.err = checkContent(l.c.Rank(), &l.layout.Files[s.file]); s.err == nil {
+			s.stream, s.err = l.layout.Open(s.file)
+		}
+		if s.err != nil {
+			return
+		}
+	}
+	s.blocks, s.positions = s.blocks[:0], append(s.positions[:0], s.stream.Position())
+	for range blocksAtOnce {
+		text, err := s.stream.Next()
+		if err != nil {
+			if s.close(); !errors.Is(err, io.EOF) {
+				s.err = err
+			}
+			return
+		}
+		s.blocks, s.positions = append(s.blocks, textPiece(s.file, s.length, text)), append(s.positions, s.stream.Position())
+		s.length += int64(len(text))
+	}
+}
+
+func (s *source) close() {
+	if s.stream != nil {
+		s.stream.Close()
+	}
+	s.stream = nil
+}
+
 // A dealer reads streams and takes in other ranks' blocks, both at once, so that no rank waits for another's file.
 type dealer struct {
 	*loader
@@ -82,41 +113,73 @@ type dealer struct {
 	message    []byte
 }
 
-// deal reads a file to its end, and returns the length of its text.
-func (d *dealer) deal(file int, extent int64) (float64, error) {
-	if err := checkContent(d.c, &d.layout.Files[file]); err != nil {
-		return 0, err
-	}
-	stream, err := d.layout.Open(file)
-	if err != nil {
-		return 0, err
-	}
-	defer stream.Close()
-	for offset, position := int64(0), int64(0); ; position = stream.Position() {
-		text, err := stream.Next()
-		if errors.Is(err, io.EOF) {
-			return float64(offset), nil
-		} else if err != nil {
-			return 0, err
+// plan returns the files that begin in this rank's range, and counts those that reach into it.
+func (d *dealer) plan(extents []int64) (sources []*source) {
+	for i, file := range d.layout.Files {
+		if !file.Sequential || extents[i] == 0 && !file.Pipe {
+			continue
 		}
-		d.c.Charge(mpi.Work{Parsed: inflateCost * len(text)})
-		rank := d.c.Rank()
-		if extent > 0 {
-			rank = d.guess.owner(file, min(position, extent-1))
+		first, last := root, root
+		if !file.Pipe {
+			first, last = d.guess.owner(i, 0), d.guess.owner(i, extents[i]-1)
 		}
-		if d.dealt[rank] += int64(len(text)); d.dealt[rank] > d.options.MemoryLimit {
-			return 0, d.tooLong(file, float64(offset)*float64(extent)/float64(max(1, position)))
+		if first == d.c.Rank() {
+			sources = append(sources, &source{file: i, extent: extents[i], lastRank: last})
+		} else if first < d.c.Rank() && d.c.Rank() <= last {
+			d.expecting++
 		}
-		d.give(rank, textPiece(file, offset, text))
-		offset += int64(len(text))
 	}
+	return sources
 }
 
-func (d *dealer) tooLong(file int, estimate float64) error {
-	limit := float64(d.options.MemoryLimit)
-	total := max(estimate, limit+1)
-	return shortage{what: "the text of " + d.layout.Files[file].Name(), ranks: d.c.Size(), limit: limit,
-		worst: max(total/float64(d.c.Size()), limit+1), divisible: total}.refusal()
+// dealAll reads a file on each thread, a few blocks at a time.
+func (d *dealer) dealAll(waiting []*source) error {
+	var active []*source
+	for len(waiting)+len(active) > 0 {
+		for ; len(waiting) > 0 && len(active) < d.team.Size(); waiting = waiting[1:] {
+			active = append(active, waiting[0])
+		}
+		if len(active) == 1 {
+			active[0].read(d.loader) // idle threads stay asleep
+		} else {
+			d.team.Run(func(thread int) {
+				if thread < len(active) {
+					active[thread].read(d.loader)
+				}
+			})
+		}
+		for _, s := range active {
+			if err := d.deal(s); err != nil {
+				return err
+			}
+		}
+		active = slices.DeleteFunc(active, func(s *source) bool { return s.stream == nil })
+	}
+	return nil
+}
+
+// deal hands out the blocks that s has just read.
+func (d *dealer) deal(s *source) error {
+	for i, block := range s.blocks {
+		d.c.Charge(mpi.Work{Parsed: inflateCost * len(block.Text)})
+		rank := d.c.Rank()
+		if s.extent > 0 {
+			rank = d.guess.owner(s.file, min(s.positions[i], s.extent-1))
+		}
+		if d.dealt[rank] += int64(len(block.Text)); d.dealt[rank] > d.options.MemoryLimit {
+			return d.tooLong(s)
+		}
+		d.give(rank, block)
+	}
+	return s.err
+}
+
+// tooLong takes all the input to be as tightly compressed as this file so far.
+func (d *dealer) tooLong(s *source) error {
+	limit, stored := float64(d.options.MemoryLimit), float64(d.guess.files[len(d.layout.Files)])
+	total := max(limit+1, stored*float64(s.length)/float64(max(1, s.positions[len(s.blocks)])))
+	return shortage{what: "the text of " + d.layout.Files[s.file].Name(), ranks: d.c.Size(), limit: limit,
+		worst: max(limit+1, total/float64(d.c.Size())), divisible: total}.refusal()
 }
 
 func (d *dealer) give(rank int, p piece) {

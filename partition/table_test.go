@@ -72,7 +72,9 @@ var tableExamples = []example{
 	{name: "cells that start with #", text: "c,y\n#f00,1\n#0f0,2\n#f00,3\n", rows: "1 c=#f00:1 / 2 c=#0f0:1 / 3 c=#f00:1"},
 	{name: "weights", text: "a,w,y\n1,0.5,1\n2,3,0\n", options: format.Options{WeightColumn: "w"}, rows: "1*0.5 a:1 / 0*3 a:2"},
 	{name: "categorical", text: "a,y\n2,1\nNA,0\n", options: format.Options{Categorical: []string{"a"}}, rows: "1 a=2:1 / 0 a=NA:1"},
-	{name: "thousands", text: "a;y\n1.234,5;1\n1 000;0\n", options: format.Options{Decimal: "comma"}, rows: "1 a:1234.5 / 0 a:1000"},
+	{name: "thousands", text: "a;y\n1.234,5;1\n1 000;0\n", rows: "1 a:1234.5 / 0 a:1000"},
+	{name: "mark by flag", text: "a;y\n1.234;1\n", options: format.Options{Decimal: "comma"}, rows: "1 a:1234"},
+	{name: "one legacy byte", text: "t,y\néé,1\né\xe9,0\n", rows: "1 t=éé:1 / 0 t=éé:1", note: "Windows-1252"},
 	{name: "dropping", text: "c,a,y\nred,1,1\ngreen,NA,0\n,2,1\nblue,3,\nblue,4,0\n", options: format.Options{DropMissing: true},
 		rows: "1 c=red:1 a:1 / 0 c=blue:1 a:4", note: "dropped 3 rows"},
 

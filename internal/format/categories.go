@@ -101,7 +101,7 @@ func mostMatch(categories []string, pattern *regexp.Regexp) string {
 }
 
 func firstWord(categories []string) string {
-	return categories[max(0, slices.IndexFunc(categories, func(text string) bool { return !isNumber([]byte(text)) }))]
+	return categories[max(0, slices.IndexFunc(categories, func(text string) bool { return !looksNumeric([]byte(text)) }))]
 }
 
 // sharesUnit is true of "3 kg" and "12 kg", but not of "1st" and "2nd".

@@ -128,13 +128,19 @@ func isMissingNumber(cell []byte) bool {
 	return isMissing(cell)
 }
 
-var unescaper = strings.NewReplacer(`""`, `"`, "\r"+string(rune(quotedBreak)), "\n", string(rune(quotedBreak)), "\n")
+var tidier = strings.NewReplacer(`""`, `"`, "\r"+string(rune(quotedBreak)), "\n", string(rune(quotedBreak)), "\n", "\u00a0", " ", "\x00", "")
 
 // cleanText returns a name or a category in one form, however the file encodes it.
-// Text that is not UTF-8 is taken for Windows-1252.
+// Bytes that are not UTF-8 are taken for Windows-1252.
 func cleanText(raw string) string {
-	if !utf8.ValidString(raw) {
-		raw, _ = charmap.Windows1252.NewDecoder().String(raw) // every byte decodes
+	var text strings.Builder
+	for len(raw) > 0 {
+		r, size := utf8.DecodeRuneInString(raw)
+		if r == utf8.RuneError && size == 1 {
+			r = charmap.Windows1252.DecodeByte(raw[0])
+		}
+		text.WriteRune(r)
+		raw = raw[size:]
 	}
-	return strings.TrimSpace(norm.NFC.String(unescaper.Replace(raw)))
+	return strings.TrimSpace(norm.NFC.String(tidier.Replace(text.String())))
 }

@@ -2,7 +2,6 @@ package format
 
 import (
 	"bytes"
-	"errors"
 	"fmt"
 	"regexp"
 	"slices"
@@ -182,51 +181,4 @@ func findNames(records []record, names []string) int {
 		}
 	}
 	return -1
-}
-
-var (
-	groupedNumbers = map[byte]*regexp.Regexp{
-		'.': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([,' \x{a0}\x{202f}]\d{3})+(\.\d*)?$`),
-		',': regexp.MustCompile(`^[-+]?[1-9]\d{0,2}([.' \x{a0}\x{202f}]\d{3})+(,\d*)?$`),
-	}
-	otherMark = map[byte]byte{'.': ',', ',': '.'}
-)
-
-// findMark sets the decimal mark from the cells of these fields.
-func (t *tableSample) findMark(option string, fields []Field) error {
-	t.Mark = '.'
-	switch option {
-	case "comma":
-		t.Mark = ','
-		fallthrough
-	case "point":
-		t.Grouped = true
-		return nil
-	}
-	sure := map[byte]int{}
-	unsure := map[byte][]byte{} // a cell whose mark may separate thousands
-	for _, r := range t.rows {
-		for k, cell := range r.cells[:t.width] {
-			i := bytes.IndexAny(cell, ".,")
-			if i < 0 || !fields[k].used() || fields[k].Forced {
-				continue
-			}
-			mark := cell[i]
-			if _, ok := parseNumber(cell, mark); ok && (mark == ',' || t.Delimiter == ';') && groupedNumbers[otherMark[mark]].Match(cell) {
-				unsure[mark] = cell
-			} else if ok {
-				sure[mark]++
-			}
-		}
-	}
-	if sure[','] > sure['.'] {
-		t.Mark = ','
-	}
-	for _, mark := range []byte(",.") {
-		if len(sure) == 0 && unsure[mark] != nil {
-			return t.file.Fault(errors.New(quote(unsure[mark]) +
-				" is ambiguous: its mark may be decimal or may separate thousands; name the decimal mark with --decimal point or --decimal comma"))
-		}
-	}
-	return nil
 }

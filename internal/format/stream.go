@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"os"
-	"sync/atomic"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -32,12 +31,12 @@ type Stream struct {
 
 type countingReader struct {
 	io.Reader
-	count atomic.Int64 // a decompressor may read ahead on a goroutine of its own
+	count int64
 }
 
 func (r *countingReader) Read(p []byte) (int, error) {
 	n, err := r.Reader.Read(p)
-	r.count.Add(int64(n))
+	r.count += int64(n)
 	return n, err
 }
 
@@ -85,7 +84,8 @@ func (s *Stream) decompress() error {
 	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")), bytes.HasPrefix(magic, []byte("\x50\x2a\x4d\x18")): // pzstd starts with a skippable frame
 		s.codec = "zstd"
 		var decoder *zstd.Decoder
-		if decoder, err = zstd.NewReader(s.text); err == nil {
+		// Without reading ahead, Position is repeatable, and so is a simulation.
+		if decoder, err = zstd.NewReader(s.text, zstd.WithDecoderConcurrency(1), zstd.WithDecoderLowmem(false)); err == nil {
 			s.text, s.closers = decoder, append(s.closers, decoder.Close)
 		}
 	}
@@ -142,7 +142,7 @@ func (s *Stream) explain(err error) error {
 func (s *Stream) sequential() bool { return s.file.Pipe || s.codec != "" || s.recoded }
 
 // Position is how many bytes of the file itself have been read.
-func (s *Stream) Position() int64 { return s.raw.count.Load() }
+func (s *Stream) Position() int64 { return s.raw.count }
 
 // Close releases the file.
 func (s *Stream) Close() {
