@@ -72,9 +72,9 @@ func TestCrossValidationSurvivesManyCuts(t *testing.T) {
 func TestAPathResumesWhereItStoppedAndRepeatsNothing(t *testing.T) {
 	args := []string{newSample(60, 6, 2).file(t), "--count", "10", "--tol", "1e-11", "--simulate", "2"}
 	want := runPath(t, append(args, "-o", t.TempDir())...)
-	args = append(args, "-o", t.TempDir(), "--checkpoint", t.TempDir(), "--resume")
+	args = append(args, "--checkpoint", t.TempDir(), "--resume")
 	cut := testkit.Decode[fit.Regularisation](t, testkit.Run(t, 0, append([]string{"path", "--json", "--max-time", fmt.Sprintf("%.9f", want.Seconds.Solve/2)}, args...)...))
-	rest, again := runPath(t, args...), runPath(t, args...)
+	rest, again := runPath(t, args...), runPath(t, append(args, "-o", t.TempDir())...)
 	if reached := len(cut.Steps); cut.Status != "limit" || reached < 2 || reached > 9 || rest.Resumed.Finished != reached-1 || again.Checks != 0 {
 		t.Errorf("cut after %d steps, resumed with %+v, and then made %d checks", reached, rest.Resumed, again.Checks)
 	}

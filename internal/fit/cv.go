@@ -112,6 +112,9 @@ func (r *run) validate(v *Validation, steps []Step, simpler bool) int {
 			best = k
 		}
 	}
+	if best > 0 && best == len(steps)-1 && r.strengths.Count > 0 {
+		r.notef("the best l1 is the smallest tried; a lower --min-frac may find a better one")
+	}
 	bar := v.Curve[best].Loss + v.Curve[best].StandardError
 	simplest := slices.IndexFunc(v.Curve, func(point trace.Validity) bool { return point.Loss <= bar })
 	v.Curve[best].Best, v.Curve[simplest].OneSE = true, true

@@ -19,6 +19,7 @@ import (
 const maxClasses = 10000
 
 // readLabels settles the loss and the classes, and refuses labels that do not suit the loss.
+// The labels of two classes become ±1.
 func (r *run) readLabels() error {
 	lowest, highest, between := r.data.labelRange()
 	text := r.data.schema.Classes != nil
@@ -42,6 +43,7 @@ func (r *run) readLabels() error {
 		return r.findClasses()
 	case classifies:
 		r.classes = []float64{lowest, highest}
+		setSigns(r.data.labels, r.data.labels, highest)
 	case text:
 		return fault.Inputf("the %s loss needs numbers for labels, but these are text, such as %s", name, r.data.labelName(lowest))
 	case r.cfg.Balanced || r.cfg.ClassWeights != nil:
@@ -153,23 +155,30 @@ func (r *run) className(score int) string {
 
 // targets returns what a score should fit on this rank's rows.
 func (r *run) targets(score int) []float64 {
-	if r.classes == nil {
+	if r.scores() == 1 {
 		return r.data.labels
 	}
-	positive := r.classes[len(r.classes)-r.scores()+score]
 	targets := kernels.Alloc[float64](len(r.data.labels))
-	for i, y := range r.data.labels {
+	setSigns(targets, r.data.labels, r.classes[score])
+	return targets
+}
+
+// setSigns sets dst to 1 where a label is the positive one, and to −1 elsewhere. dst may alias labels.
+func setSigns(dst, labels []float64, positive float64) {
+	for i, y := range labels {
 		sign := -1
 		if y == positive {
 			sign = 1
 		}
-		targets[i] = float64(sign)
+		dst[i] = float64(sign)
 	}
-	return targets
 }
 
 // classOf returns the class of one of this rank's rows, which for a regression is 0.
 func (r *run) classOf(row int) int {
+	if len(r.classes) == 2 {
+		return int(r.data.labels[row]+1) / 2
+	}
 	class, _ := slices.BinarySearch(r.classes, r.data.labels[row])
 	return class
 }

@@ -28,7 +28,8 @@ type Step struct {
 // Path fits a model at each of a falling sequence of l1 values, each from the one before.
 // cfg.Output, if set, is the folder for the models.
 func Path(c *mpi.Comm, team *kernels.Team, cfg *Config, strengths Strengths) (result Regularisation, err error) {
-	err = execute(c, team, cfg, plan{command: commandPath, strengths: strengths, keep: cfg.Output != ""}, func(r *run) (err error) {
+	keep := cfg.Output != "" || cfg.Checkpoint != "" // the run that resumes may ask for the models
+	err = execute(c, team, cfg, plan{command: commandPath, strengths: strengths, keep: keep}, func(r *run) (err error) {
 		if err = r.solveAll(); err != nil {
 			return err
 		}

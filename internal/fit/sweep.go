@@ -108,11 +108,7 @@ func (r *run) wanted(i int) bool { return r.keep && i < r.index(place{fold: 1}) 
 
 // settled reports whether a run before this one left nothing to do for a fit.
 func (r *run) settled(i int) bool {
-	if i >= len(r.fits) {
-		return false
-	}
-	_, kept := r.points[i]
-	return r.fits[i].Status == solver.Converged.String() && r.fits[i].Error <= r.cfg.Tol && (kept || !r.wanted(i))
+	return i < len(r.fits) && r.fits[i].Status == solver.Converged.String() && r.fits[i].Error <= r.cfg.Tol
 }
 
 // review notes why a solve ended, and whether that ends the run.
@@ -131,7 +127,9 @@ func (r *run) review(result solver.Result) error {
 	if err := r.comm.Agree(r.failure); err != nil {
 		return err
 	}
-	r.cause = result.Cause
+	if r.cause = result.Cause; result.Status == solver.Interrupted {
+		r.cause = "a signal asked the run to stop"
+	}
 	if late := r.cfg.MaxTime > 0 && asOnRoot(r.comm, r.elapsed()) >= r.cfg.MaxTime; late || result.Status == solver.Interrupted {
 		r.halted = result.Status
 	}
