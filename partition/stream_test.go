@@ -77,7 +77,7 @@ func TestReadingByAStoredSchema(t *testing.T) {
 func TestStreamKeepsOrderAndLinesAcrossRounds(t *testing.T) {
 	lines := randomLIBSVM(2500, 20, 0.5)
 	text := strings.Join(lines, "#"+strings.Repeat(" ", 4000)+"\n") // three batches, at little cost
-	o := Options{Format: format.Options{Schema: &format.Schema{Format: format.LIBSVM, Base: 1, Features: 20}}, MemoryLimit: 1 << 18}
+	o := Options{Format: format.Options{Schema: &format.Schema{Format: format.LIBSVM, Base: 1, Features: 20}}, MemoryLimit: 5 << 20}
 	path := write(t, text)
 	d, err := stream(t, 2, o, path, write(t, gzipped(lines[0])))
 	if err != nil {
