@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"reflect"
 	"runtime/pprof"
 	"slices"
 	"strings"
@@ -48,8 +49,8 @@ type namedCommand struct {
 
 var commands []namedCommand
 
-// helpVars are the values of ${name} in help texts.
-var helpVars = kong.Vars{}
+// helpVars are the values of ${name} in the help and enum tags.
+var helpVars = map[string]string{}
 
 func register(name, help string, flags command) {
 	commands = append(commands, namedCommand{name, help, flags})
@@ -59,7 +60,6 @@ func register(name, help string, flags command) {
 type environment struct {
 	Stdout, Stderr io.Writer
 
-	grammar      *kong.Application
 	ranksStarted bool
 }
 
@@ -115,29 +115,18 @@ func execute(env *environment, args []string) error {
 
 // parse returns no command when the arguments are wrong, or only asked for help or the version.
 func parse(env *environment, global *globalFlags, args []string) (command, error) {
-	answered, out := false, env.Stdout
-	if mpi.LaunchedRank() > 0 {
-		out = io.Discard
-	}
-	options := []kong.Option{
-		kong.Name("proxfit"),
-		kong.Description("Fit sparse regularised linear and logistic models, in one process or over MPI ranks."),
-		kong.Writers(out, out), kong.Exit(func(int) { answered = true }),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 110}),
-		helpVars, kong.Vars{"version": "proxfit " + currentBuild().Version},
-	}
-	for _, c := range commandsInHelpOrder() {
-		options = append(options, kong.DynamicCommand(c.name, c.help, "", c.flags))
-	}
-	parser, err := kong.New(global, options...)
-	if err != nil {
-		return nil, err
-	}
-	env.grammar = parser.Model
 	if len(args) == 0 {
 		args = []string{"--help"}
 	} else if args[0] == "help" {
 		args = slices.Concat(args[1:], []string{"--help"})
+	}
+	answered, out := false, env.Stdout
+	if mpi.LaunchedRank() > 0 {
+		out = io.Discard
+	}
+	parser, err := newParser(global, args[0], kong.Writers(out, out), kong.Exit(func(int) { answered = true }))
+	if err != nil {
+		return nil, err
 	}
 	ctx, err := parser.Parse(args)
 	switch {
@@ -147,16 +136,45 @@ func parse(env *environment, global *globalFlags, args []string) (command, error
 		return nil, usageError(err)
 	}
 	for node := ctx.Selected(); ; node = node.Parent {
-		if selected, ok := node.Target.Addr().Interface().(command); ok {
+		if selected, ok := reflect.TypeAssert[command](node.Target.Addr()); ok {
 			return selected, nil
 		}
 	}
 }
 
-func commandsInHelpOrder() []namedCommand {
+// newParser knows only the command called name, if there is one: setting them all up would take
+// longer than a small fit.
+func newParser(global *globalFlags, name string, options ...kong.Option) (*kong.Kong, error) {
 	order := strings.Fields("train predict path cv inspect export gen report bench completion version")
-	return slices.SortedFunc(slices.Values(commands), func(a, b namedCommand) int {
+	known := slices.SortedFunc(slices.Values(commands), func(a, b namedCommand) int {
 		return cmp.Compare(slices.Index(order, a.name), slices.Index(order, b.name))
+	})
+	if i := slices.IndexFunc(known, func(c namedCommand) bool { return c.name == name }); i >= 0 {
+		known = known[i : i+1]
+	}
+	for _, c := range known {
+		options = append(options, kong.DynamicCommand(c.name, c.help, "", c.flags))
+	}
+	return kong.New(global, append(options,
+		kong.Name("proxfit"),
+		kong.Description("Fit sparse regularised linear and logistic models, in one process or over MPI ranks."),
+		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 110}),
+		kong.PostBuild(expandHelpVars), kong.Vars{"version": "proxfit " + currentBuild().Version},
+	)...)
+}
+
+// expandHelpVars does what kong.Vars would, without a regular expression for each pair of flag and variable.
+func expandHelpVars(parser *kong.Kong) error {
+	var pairs []string
+	for name, text := range helpVars {
+		pairs = append(pairs, "${"+name+"}", text)
+	}
+	vars := strings.NewReplacer(pairs...)
+	return kong.Visit(parser.Model, func(node kong.Visitable, next kong.Next) error {
+		if value, ok := node.(*kong.Value); ok {
+			value.Help, value.Enum = vars.Replace(value.Help), vars.Replace(value.Enum)
+		}
+		return next(nil)
 	})
 }
 

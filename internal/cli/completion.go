@@ -38,6 +38,10 @@ func (cmd *completionCmd) Run(env *environment) error {
 		}
 		return err
 	}
+	parser, err := newParser(&globalFlags{}, cmd.Words[0])
+	if err != nil {
+		return err
+	}
 	// bash makes "=" a word of its own, and completes what follows.
 	before, word := cmd.Words[:len(cmd.Words)-1], cmd.Words[len(cmd.Words)-1]
 	before = slices.DeleteFunc(before, func(w string) bool { return w == "=" })
@@ -45,7 +49,7 @@ func (cmd *completionCmd) Run(env *environment) error {
 	if flag, value, ok := strings.Cut(word, "="); ok {
 		before, word, prefix = append(before, flag), value, flag+"="
 	}
-	for _, candidate := range candidates(env.grammar.Node, before, word) {
+	for _, candidate := range candidates(parser.Model.Node, before, word) {
 		if strings.HasPrefix(candidate, word) {
 			fmt.Fprintln(env.Stdout, prefix+candidate)
 		}

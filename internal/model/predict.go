@@ -81,7 +81,8 @@ func (p *Predictor) giveEachFeatureASlot() {
 			start = append(start, p.start[slot])
 		}
 	}
-	p.features, p.start = nil, append(start, len(p.terms))
+	start = append(start, len(p.terms))
+	p.features, p.start = nil, start
 }
 
 // score adds the intercept last, as LIBLINEAR does, so that the two agree to the bit.

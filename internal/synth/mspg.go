@@ -27,7 +27,7 @@ func mspgGroups(d *Dataset) (rowMaker, error) {
 			squares[j] += value * value
 		}
 	}
-	for range d.draw(measure, 0, d.Rows) { //nolint:revive // measure does the work
+	for range d.draw(measure, 0, d.Rows) {
 	}
 	return func(row *Row, _ int, rng *rand.Rand) {
 		for j, square := range squares {
