@@ -18,8 +18,8 @@ func init() { register("completion", "Print a shell's completion script.", &comp
 var completionScripts embed.FS
 
 type completionCmd struct {
-	Shell string   `arg:"" enum:"bash,zsh,fish" help:"One of ${enum}."`
-	Words []string `arg:"" optional:"" help:"After --, a command line to complete; the scripts use this."`
+	Shell string   `arg:"" name:"SHELL" enum:"bash,zsh,fish" help:"One of ${enum}."`
+	Words []string `arg:"" name:"WORDS" optional:"" help:"After --, a command line to complete; the scripts use this."`
 }
 
 func (*completionCmd) Help() string {

@@ -11,7 +11,7 @@ import (
 func init() { register("export", "Write a model in another program's format.", &exportCmd{}) }
 
 type exportCmd struct {
-	Model  string `arg:"" help:"A proxfit or LIBLINEAR model."`
+	Model  string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
 	Format string `required:"" enum:"liblinear,csv" placeholder:"liblinear|csv" help:"A model for liblinear-predict, or a table of the coefficients."`
 	Output string `short:"o" default:"-" placeholder:"FILE" help:"Write here instead of to standard output."`
 }

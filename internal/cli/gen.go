@@ -27,7 +27,7 @@ func init() {
 }
 
 type genCmd struct {
-	Kind   string `arg:"" enum:"${kinds}" help:"One of the kinds above."`
+	Kind   string `arg:"" name:"KIND" enum:"${kinds}" help:"One of the kinds above."`
 	Output string `short:"o" default:"-" placeholder:"PATH" help:"A file, or a folder for parts (default: standard output)."`
 	Parts  int    `placeholder:"N" help:"Write N files into the folder (default: one for each rank)."`
 	Truth  string `placeholder:"MODEL" help:"Also write the model that the labels were made from."`

@@ -20,7 +20,7 @@ import (
 func init() { register("inspect", "Show a model's settings, and its features by size.", &inspectCmd{}) }
 
 type inspectCmd struct {
-	Model string `arg:"" help:"A proxfit or LIBLINEAR model."`
+	Model string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
 	Top   *int   `placeholder:"N" help:"List only the N largest weights of each class; 0 lists all (default: 50, or all with --json)."`
 	JSON  bool   `help:"Print one JSON object."`
 }

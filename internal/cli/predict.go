@@ -22,8 +22,8 @@ func init() {
 }
 
 type predictCmd struct {
-	Model       string   `arg:"" help:"A proxfit or LIBLINEAR model."`
-	Data        []string `arg:"" help:"Files, folders or globs; - is standard input."`
+	Model       string   `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
+	Data        []string `arg:"" name:"DATA" help:"Files, folders or globs; - is standard input."`
 	Output      string   `short:"o" placeholder:"FILE" help:"Write the predictions here instead of to standard output."`
 	Probability bool     `xor:"output" help:"Write probabilities: that of the larger label or, with more classes, one for each."`
 	Score       bool     `xor:"output" help:"Write the scores a·w + b."`

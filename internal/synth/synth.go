@@ -116,7 +116,7 @@ func New(spec Spec) (*Dataset, error) {
 
 // complete checks s and fills in its defaults.
 func (k *Kind) complete(s Spec) (Spec, error) {
-	const maxRows, maxClasses, maxNoise = 1 << 40, 1000, 1e6
+	const maxRows, maxRowLength, maxClasses, maxNoise = 1 << 40, 50_000_000, 1000, 1e6
 	d := k.Defaults
 	features := cmp.Or(s.Features, d.Features)
 	candidates := features
@@ -148,6 +148,8 @@ func (k *Kind) complete(s Spec) (Spec, error) {
 		}
 	}
 	switch {
+	case s.rowLength() > maxRowLength:
+		return s, fault.Inputf("a row would have %d non-zeros, and the limit is %d", s.rowLength(), maxRowLength)
 	case s.Noise == nil:
 		s.Noise = d.Noise
 	case d.Noise == nil:
@@ -157,6 +159,8 @@ func (k *Kind) complete(s Spec) (Spec, error) {
 	}
 	return s, nil
 }
+
+func (s *Spec) rowLength() int { return cmp.Or(s.RowNonZeros, s.Features) }
 
 // Flags lists the flags that the kind takes, with their defaults.
 func (k *Kind) Flags() string {

@@ -235,6 +235,7 @@ func TestBadSpecs(t *testing.T) {
 		"--features must be from 1":       {Kind: "wide", Features: 1 << 32},
 		"--support must be from 1 to 5,":  {Kind: "wide", Features: 5, Support: 6},
 		"--support must be from 1 to 20,": {Kind: "mspg-groups", Support: 21},
+		"a row would have":                {Kind: "wide", Features: 2e9},
 		"--classes does not apply":        {Kind: "text", Classes: 3},
 		"--classes must be from 2":        {Kind: "classification", Classes: 1},
 		"--noise does not apply":          {Kind: "counts", Noise: new(1.0)},

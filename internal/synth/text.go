@@ -30,19 +30,22 @@ func text(d *Dataset) (rowMaker, error) {
 	// Document frequencies and the scores' distribution come from the first rows, so that no pass
 	// over all the data is needed.
 	sample := min(d.Rows, sampleRows)
-	idf := make([]float32, d.Features)
+	documents, idf := make([]uint16, d.Features), make([]float32, sample+1)
 	for row := range d.draw(c.countWords, 0, sample) {
 		for _, j := range row.Index {
-			idf[j]++
+			documents[j]++
 		}
 	}
-	for j, documents := range idf {
-		idf[j] = float32(1 + math.Log(float64(1+sample)/float64(1+documents)))
+	for count := range idf {
+		idf[count] = float32(1 + math.Log(float64(1+sample)/float64(1+count)))
 	}
 	t := d.newTruth(d.Support, 1)
 	score := func(row *Row, i int, rng *rand.Rand) {
 		c.countWords(row, i, rng)
-		d.weighWords(row, idf)
+		for k, j := range row.Index {
+			row.Value[k] *= float64(idf[documents[j]])
+		}
+		d.normalise(row)
 		row.Label = t.score(row)
 	}
 	var scores []float64
@@ -101,12 +104,9 @@ func (c *corpus) countWords(row *Row, _ int, rng *rand.Rand) {
 	row.Index = slices.Compact(row.Index)
 }
 
-// weighWords turns counts into tf-idf of unit length, in place.
-func (d *Dataset) weighWords(row *Row, idf []float32) {
+// normalise scales a row to unit length and rounds it, in place.
+func (d *Dataset) normalise(row *Row) {
 	index, value := row.Index, row.Value
-	for k, j := range index {
-		value[k] *= float64(idf[j])
-	}
 	scale := 1 / math.Sqrt(floats.Dot(value, value))
 	row.Index, row.Value = index[:0], value[:0]
 	for k, j := range index {

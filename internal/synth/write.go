@@ -81,7 +81,7 @@ func (d *Dataset) newPrinter(t *kernels.Team) *printer {
 	const batchEntries = 1 << 20
 	return &printer{
 		data: d, team: t, pieces: make([][]byte, t.Size()),
-		batch: max(t.Size(), batchEntries/cmp.Or(d.RowNonZeros, d.Features)),
+		batch: max(t.Size(), batchEntries/d.rowLength()),
 	}
 }
 
