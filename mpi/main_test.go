@@ -18,6 +18,8 @@ var scenarios = map[string]func(*Comm) error{
 	"nothing": func(*Comm) error { return nil },
 }
 
+var warnings string // that a scenario has had so far
+
 var overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}
 
 func TestMain(m *testing.M) {
@@ -26,7 +28,10 @@ func TestMain(m *testing.M) {
 		os.Exit(m.Run())
 	}
 	silence, _ := time.ParseDuration(os.Getenv("SILENCE"))
-	warn := func(text string) { fmt.Fprintln(os.Stderr, "warning:", text) }
+	warn := func(text string) {
+		warnings += text + "\n"
+		fmt.Fprintln(os.Stderr, "warning:", text)
+	}
 	err := Run(Config{Warn: warn, Silence: silence}, scenarios[name])
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "proxfit: error:", err)

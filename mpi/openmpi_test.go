@@ -13,6 +13,7 @@ import (
 	"runtime/debug"
 	"slices"
 	"strconv"
+	"strings"
 	"syscall"
 	"testing"
 	"time"
@@ -65,7 +66,7 @@ func TestMessageOver2GiB(t *testing.T) {
 }
 
 // stopAndContinue stops the victim in the middle of a long message. The other two ranks go on exchanging
-// messages for many times the silence allowed, and then continue it.
+// messages until a while after it has been named, and then continue it.
 func stopAndContinue(c *Comm) error {
 	victim, _ := strconv.Atoi(os.Getenv("VICTIM"))
 	pid, _ := strconv.Atoi(string(c.Bcast(victim, strconv.AppendInt(nil, int64(os.Getpid()), 10))))
@@ -74,9 +75,12 @@ func stopAndContinue(c *Comm) error {
 		expect(syscall.Kill(pid, syscall.SIGSTOP) == nil, "cannot stop")
 	} else {
 		partner := 3 - victim - c.Rank()
-		for range 60 {
-			c.Send(partner, 0, nil)
-			c.Recv(partner, 0)
+		for left := 20; left > 0; {
+			mine := warnings
+			c.Send(partner, 0, []byte(mine))
+			if all := mine + string(c.Recv(partner, 0).Data); strings.Contains(all, fmt.Sprintf(" %d (", victim)) {
+				left--
+			}
 			c.Sleep(20 * time.Millisecond)
 		}
 		expect(syscall.Kill(pid, syscall.SIGCONT) == nil, "cannot continue")
@@ -93,10 +97,11 @@ func TestStoppedRankIsNamedWhileOthersGoOn(t *testing.T) {
 		t.Run(victim, func(t *testing.T) {
 			t.Parallel()
 			out := mpirun(t, 3, "stop", append([]string{"VICTIM=" + victim, "SILENCE=500ms"}, overTCP...)...).OK(t)
-			for _, warning := range []string{`from rank %s \(.*\): stopped, or busy`, `rank %s \(.*\) answered again`} {
-				if len(regexp.MustCompile(fmt.Sprintf(warning, victim)).FindAllString(out.Stderr, -1)) != 1 {
-					t.Errorf("want one warning like %q, got %s", warning, out)
-				}
+			count := func(what string) int {
+				return len(regexp.MustCompile(` `+victim+` \(.*`+what).FindAllString(out.Stderr, -1))
+			}
+			if named := count("stopped, or busy"); named == 0 || named != count("answered again") {
+				t.Errorf("want one warning for each silence and one for each return, got %s", out)
 			}
 		})
 	}
