@@ -39,7 +39,9 @@ func newPublished(s *site, accelerated bool) *published {
 		kappaComm := s.net.lowest / lowest
 		p.pComm = 1 / (1 + 2*largest*s.net.polynomial.gap()/kappaComm)
 	}
-	p.innerSteps = int(math.Ceil(c.rows / (1 - p.pComm))) // one pass, as in the paper's experiments
+	// The inner loop is one pass, as in the paper's experiments. With very few rows it would often miss some.
+	const fewestSteps = 16
+	p.innerSteps = int(math.Ceil(max(c.rows, fewestSteps) / (1 - p.pComm)))
 	return p
 }
 

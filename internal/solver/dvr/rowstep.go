@@ -16,37 +16,41 @@ type rowStep struct {
 	margin, slope float64 // before the step; the slope is unweighted
 }
 
-// toward returns the new margin and its slope. It searches by false position (the Illinois variant),
-// which is exact at once for the squared loss, and for any other near the optimum.
+// trial is a place, as a fraction of the way to the aim, and by how much of the way it then passes the aim.
+type trial struct{ place, excess float64 }
+
+// secant returns the place where the line through two trials has no excess.
+func (a trial) secant(b trial) float64 {
+	return (a.place*b.excess - b.place*a.excess) / (b.excess - a.excess)
+}
+
+// toward returns the new margin and its slope. It searches by secants, of which the first is exact
+// for the squared loss, and nearly so for any other close to the optimum.
 func (r rowStep) toward(aim float64) (margin, slope float64) {
-	const trials, enough = 30, 0.2
-	distance, farSlope := aim-r.margin, r.loss.Slope(aim, r.target)
-	if !(distance*r.coupling*(farSlope-r.slope) > 0) { // the loss is straight here, or rounding hides its bend
+	const trials, enough = 60, 0.2
+	way, farSlope := aim-r.margin, r.loss.Slope(aim, r.target)
+	near, far := trial{0, -1}, trial{1, r.coupling * (farSlope - r.slope) / way}
+	if !(far.excess > 0) { // the loss is straight here, or rounding hides its bend
 		return aim, farSlope
 	}
-	// Places are fractions of the distance. An error is how far past the aim a place turns out to be.
-	near, nearError := 0.0, -1.0
-	far, farError := 1.0, r.coupling*(farSlope-r.slope)/distance
-	margin, slope = r.margin, r.slope
-	for trial, last := 0, 0.0; trial < trials; trial++ {
-		place := (near*farError - far*nearError) / (farError - nearError)
-		z := r.margin + place*distance
+	margin, slope = r.margin, r.slope // at near, which is always safe
+	place := near.secant(far)
+	for range trials {
+		z := r.margin + place*way
 		s := r.loss.Slope(z, r.target)
-		recoil := r.coupling * (s - r.slope) / distance
-		err := place - 1 + recoil
+		recoil := r.coupling * (s - r.slope) / way
+		latest := trial{place, place - 1 + recoil}
 		switch {
-		case math.Abs(err) <= enough*recoil || z == margin || z == aim:
+		case math.Abs(latest.excess) <= enough*recoil || z == margin || z == aim:
 			return z, s
-		case err < 0:
-			if near, nearError, margin, slope = place, err, z, s; last < 0 {
-				farError /= 2
-			}
+		case latest.excess < 0:
+			place, near, margin, slope = near.secant(latest), latest, z, s
 		default:
-			if far, farError = place, err; last > 0 {
-				nearError /= 2
-			}
+			place, far = far.secant(latest), latest
 		}
-		last = err
+		if !(near.place < place && place < far.place) {
+			place = (near.place + far.place) / 2
+		}
 	}
 	return margin, slope
 }
