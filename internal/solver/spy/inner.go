@@ -61,7 +61,7 @@ func (o *outerLoop) accurate(residual, distance float64) bool {
 // residual returns the length of the inner objective's shortest subgradient at x, and the length
 // that rounding alone may cause. It takes a dense gradient from every worker.
 func (o *outerLoop) residual(x *vector) (length, noise float64) {
-	const rounding = 1e-14
+	const rounding = 1e-12
 	p, g := o.penalty, o.gradient
 	o.Summon(hub.TagProbe)
 	probe(o.Task, o.Steps, g, x.at)

@@ -66,9 +66,9 @@ func (m *masks) draw(l *lottery, model, centre []int32) {
 	t := m.task
 	l.variables = l.variables[:0]
 	if m.followModel {
-		m.include(l, model)
+		l.variables = m.include(l.variables, model)
 	}
-	m.include(l, centre)
+	l.variables = m.include(l.variables, centre)
 	l.chance = min(1, m.explore(len(l.variables))/float64(t.Features-len(l.variables)))
 	if l.dense > 0 {
 		l.dense, l.chance = l.dense-1, 1
@@ -104,15 +104,16 @@ func (m *masks) release(variables []int32) {
 	}
 }
 
-// include adds the units of some variables to the mask.
-func (m *masks) include(l *lottery, variables []int32) {
+// include appends the units of some variables to dst, and marks them so that none comes twice.
+func (m *masks) include(dst, variables []int32) []int32 {
 	p := m.task.Penalty
 	for _, j := range variables {
 		if int(j) == m.task.Features {
 			continue
 		}
 		if unit := p.UnitOf(int(j)); !m.taken[unit] {
-			m.taken[unit], l.variables = true, p.AppendMembers(l.variables, unit)
+			m.taken[unit], dst = true, p.AppendMembers(dst, unit)
 		}
 	}
+	return dst
 }

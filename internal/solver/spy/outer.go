@@ -22,14 +22,14 @@ type outerLoop struct {
 
 	// Catalyst starts an inner solve from y, but the workers' terms were made near the last solution.
 	// So lag·(y − last) is added to x̄, where lag is the share of the workers not heard from since.
-	lag    float64
-	late   []bool // by rank: it counts in lag
-	told   []bool // by rank: it has been sent a model of this loop
-	moved  lottery
-	values []float64
+	lag  float64
+	late []bool // by rank: it counts in lag
+	told []bool // by rank: it has been sent a model of this loop
 
 	firstGap float64 // bounds F − min F at the start
-	gradient []float64
+
+	moved            []int32 // scratch, like the next two
+	values, gradient []float64
 }
 
 func newOuterLoop(c *hub.Coordinator, v variant, masks *masks, penalty *problem.Penalty, start solver.Certificate) *outerLoop {
@@ -90,7 +90,7 @@ func (o *outerLoop) leastChance() float64 {
 	return min(1, o.masks.explore(len(o.centre.support))/float64(o.Features))
 }
 
-// ratio is Catalyst's q = μ/(μ + ρ). By default it is 0, and restarts make up for the unknown μ.
+// ratio is Catalyst's q = μ/(μ + ρ). By default μ is 0, and restarts make up for that.
 func (o *outerLoop) ratio() float64 {
 	if mu := o.Steps.Convexity(); mu > 0 {
 		return mu / (mu + o.rho)
@@ -126,31 +126,30 @@ func (o *outerLoop) endEpoch(x *vector) []int32 {
 	if o.epochs++; o.variant == plain || !o.solved(x) {
 		return nil
 	}
-	o.moved.variables = o.moved.variables[:0]
-	o.masks.include(&o.moved, o.centre.support)
-	o.masks.include(&o.moved, x.support)
-	o.masks.release(o.moved.variables)
+	o.moved = o.masks.include(o.masks.include(o.moved[:0], o.centre.support), x.support)
+	o.masks.release(o.moved)
 	if o.Intercept {
-		o.moved.variables = append(o.moved.variables, int32(o.Features))
+		o.moved = append(o.moved, int32(o.Features))
 	}
 	beta := 0.0
 	if o.variant == catalyst {
 		beta = o.momentum(x)
-		o.lag = 0
+		o.lag = 1
 		for _, rank := range o.Steps.Working {
-			o.late[rank], o.told[rank], o.lag = true, false, o.lag+o.Steps.Shares[rank]
+			o.late[rank], o.told[rank] = true, false
 		}
 	}
-	for _, j := range o.moved.variables {
+	for _, j := range o.moved {
 		o.centre.at[j] = x.at[j] + beta*(x.at[j]-o.last.at[j])
 	}
-	o.centre.relist(o.moved.variables)
+	o.centre.relist(o.moved)
 	o.last.set(x.entries(o.values))
 	o.loop, o.epochs = o.loop+1, 0
-	return o.moved.variables
+	return o.moved
 }
 
-// momentum returns β. By default it starts afresh when the inner solve has turned against it.
+// momentum returns β. By default it starts afresh when the inner solve has fallen short of y, or even
+// gone back behind the last solution.
 func (o *outerLoop) momentum(x *vector) float64 {
 	if !o.Options.AsPublished && (between(o.Steps, x, o.centre, o.last) < 0 || between(o.Steps, o.last, o.centre, x) < 0) {
 		o.alpha = 1

@@ -3,8 +3,8 @@
 //
 // Spy is DAve-PG (see package hub) in which a worker updates only a mask: the support, and some other
 // features drawn at random. The other two run it on F + (ρ/2)‖x − y‖², and move the centre y after each
-// inner solve. The coordinator folds that term into its prox. This makes the paper's iterates, with
-// the paper's step γ/(1 + γρ), and the workers need to know neither ρ nor y.
+// inner solve. The coordinator folds that term into its prox. A step is then the paper's, of length
+// γ/(1 + γρ), and the workers need to know neither ρ nor y's values.
 package spy
 
 import (
