@@ -27,6 +27,7 @@ func conform(c *Comm) error {
 		agreeSpreadsTheLowestError,
 		trafficIsCounted,
 		nestedRanksArePrivate,
+		subsetsRunAlone,
 		unreceivedMessagesDoNotHang, // last, since it leaves messages behind
 	} {
 		check(c)
@@ -261,6 +262,15 @@ func nestedRanksArePrivate(c *Comm) {
 		ran++
 	})
 	expect(ran == 2 && c.Stats() == before && c.Now()-start >= 3*time.Millisecond, "%d nested ranks left %+v", ran, c.Stats())
+}
+
+func subsetsRunAlone(c *Comm) {
+	n, ran := (c.Size()+1)/2, false
+	err := c.Subset(n, func(part *Comm) error {
+		ran = len(part.Allgather(nil)) == n
+		return errStopped
+	})
+	expect(ran == (c.Rank() < n) && fault.ExitCode(err) == fault.Stopped, "the subset ran: %v, with error %v", ran, err)
 }
 
 func unreceivedMessagesDoNotHang(c *Comm) {

@@ -31,6 +31,7 @@ var failures = []struct {
 	{"others wait", "bad line", fault.BadInput, failWhile(func(c *Comm) { c.Recv(AnySource, 0) })},
 	{"others poll", "bad line", fault.BadInput, failWhile(func(c *Comm) { c.TryRecv(AnySource, 0) })},
 	{"others sleep", "bad line", fault.BadInput, failWhile(func(c *Comm) { c.Sleep(time.Hour) })},
+	{"in a subset", "bad line", fault.BadInput, func(c *Comm) error { return c.Subset(2, failWhile((*Comm).Barrier)) }},
 	{"all fail", "bad line", fault.BadInput, func(*Comm) error { return fault.Inputf("bad line") }},
 	{"rank 0 fails", "disk full", fault.Failed, func(c *Comm) error {
 		if c.Rank() == 0 {
