@@ -29,10 +29,18 @@ type certifier struct {
 
 // A move is the proximal-gradient step that a unit would take by itself.
 type move struct {
-	unit   int32
-	leaves bool    // it would take the unit out of the model
-	score  float64 // the square of its length, as a gradient in units of the margins
+	unit  int32
+	kind  moveKind
+	score float64 // the square of its length, as a gradient in units of the margins
 }
+
+type moveKind int8
+
+const (
+	adjusts moveKind = iota
+	enters
+	leaves
+)
 
 func newCertifier(m *model) *certifier {
 	c := &certifier{model: m, scales: newScales(m), slope: make([]float64, len(m.margins)), gradient: make([]float64, len(m.x))}
@@ -129,7 +137,7 @@ func (c *certifier) moveOf(unit int) move {
 	size, m := c.Penalty.Size(c.x, unit), move{unit: int32(unit)}
 	variance := c.scales.variance(unit)
 	if variance == 0 { // the unit changes no margin that the intercept could not
-		m.leaves, m.score = size != 0, c.Penalty.Shape.Value(size, c.Penalty.L1*c.Penalty.Weight(unit))+c.Penalty.L2*size*size
+		m.kind, m.score = leaves, c.unitPenalty(unit)
 		return m
 	}
 	step := c.fixedStep
@@ -142,15 +150,19 @@ func (c *certifier) moveOf(unit int) move {
 		target := c.x[j] - step*c.gradient[j]
 		squares += target * target
 	}
-	factor := 0.0
-	if t := math.Sqrt(squares); t != 0 {
-		factor = c.Penalty.ProxFeature(t, unit, step) / t
+	factor := c.shrinkage(unit, math.Sqrt(squares), 1/step, true)
+	switch {
+	case size == 0:
+		m.kind = enters
+	case factor == 0:
+		m.kind = leaves
+	default: // a critical point need not be the best that the prox could leap to
+		factor = c.shrinkage(unit, math.Sqrt(squares), 1/step, false)
 	}
 	for _, j := range c.members {
 		pull := (factor*(c.x[j]-step*c.gradient[j]) - c.x[j]) * (1/step + c.Penalty.L2)
 		m.score += pull * pull / (variance + c.Penalty.L2)
 	}
-	m.leaves = factor == 0 && size != 0
 	return m
 }
 

@@ -23,16 +23,20 @@ func (a *columns) entries(j int) ([]int32, []float64) {
 	return a.sparse.Index[lo:hi], a.sparse.Value[lo:hi]
 }
 
-// addWeighted adds scale·weight_i·a_ij to dst_i.
-func (a *columns) addWeighted(dst []float64, scale float64, weight []float64, j int) {
+// addTwice adds update·a_ij to plain_i, and scale·weight_i times that to weighted_i.
+func (a *columns) addTwice(plain, weighted []float64, update, scale float64, weight []float64, j int) {
 	if a.dense != nil {
+		a.ColumnAxpy(plain, update, j)
 		kernels.Mul(a.scratch, weight, a.dense.Column(j))
-		kernels.Axpy(dst, scale, a.scratch)
+		kernels.Axpy(weighted, scale*update, a.scratch)
 		return
 	}
 	index, value := a.entries(j)
+	weighted, weight = weighted[:len(plain)], weight[:len(plain)]
 	for k, i := range index {
-		dst[i] += scale * weight[i] * value[k]
+		moved := update * value[k]
+		plain[i] += moved
+		weighted[i] += scale * weight[i] * moved
 	}
 }
 

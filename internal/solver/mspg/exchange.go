@@ -16,7 +16,7 @@ const (
 	tagTurn         // between workers, outside a round: the change made by those whose turn has been
 )
 
-const defaultStaleness = 2
+const defaultStaleness = 1
 
 // A stepper takes a worker's local steps.
 type stepper interface {
@@ -87,7 +87,7 @@ const longestRound = 1024
 // roundLength returns the number of clocks in the next round: several times the staleness, so
 // that the wait at its end costs little.
 func (e *exchange) roundLength() int {
-	const alone, shortest, windows = 4, 8, 4
+	const alone, shortest, windows = 4, 8, 2
 	length := int64(alone)
 	if len(e.workers) > 1 {
 		length = int64(min(max(shortest, windows*(min(e.staleness, longestRound)+1)), longestRound))

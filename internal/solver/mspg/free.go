@@ -3,6 +3,8 @@ package mspg
 import (
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/kernels"
@@ -34,12 +36,7 @@ func gatherFree(m *model, own []int32) *freeColumns {
 	if f.count == 0 {
 		return f
 	}
-	counts := make([]float64, m.Comm.Size())
-	counts[m.Comm.Rank()] = float64(len(own))
-	m.Comm.Allreduce(mpi.Sum, counts)
-	for _, count := range counts[:m.Comm.Rank()] {
-		f.first += int(count)
-	}
+	f.first = int(floats.Sum(m.fromEach(float64(len(own)))[:m.Comm.Rank()]))
 	column := make([]float64, rows)
 	for k := range f.count {
 		if clear(column); k >= f.first && k < f.first+len(own) {

@@ -67,8 +67,6 @@ func (g *guard) judge(r review) (keep bool, momentum float64) {
 
 const leastFloor = 1e-9
 
-const noise = 1e-20
-
 func (g *guard) shorten(bend, factor float64) {
 	if g.floor < g.safeFloor && (!(bend < 1.5) || g.damping >= g.safeDamping) {
 		g.floor = min(g.floor*math.Pow(factor, 5), g.safeFloor)

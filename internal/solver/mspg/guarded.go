@@ -22,12 +22,14 @@ type guarded struct {
 	origin     []float64 // the working set's weights at the start of the round
 	momentum   float64   // to be added before the next round
 	planned    bool      // plan has made the next round's start
+	leapt      bool      // and units have leapt in it
 	measured   bool      // the sweeper's curvatures belong to its working set
 
-	promised           float64
-	rowSlope, rowCurve []float64 // at the start of the round
-	ids                []int32
-	totals             [totalsLength]float64
+	promised               float64
+	rowSlope, rowCurvature []float64 // at the start of the round
+	steps                  int
+	residual               float64
+	totals                 [totalsLength]float64
 }
 
 // The entries of guarded.totals.
@@ -45,7 +47,7 @@ func newGuarded(m *model, c *certifier, e *exchange) *guarded {
 	rows := len(m.margins)
 	return &guarded{
 		sweeper: newSweeper(m, c.scales), certifier: c, exchange: e, guard: newGuard(m.Loss.Smoothness(), c.scales.bound),
-		kept: make([]float64, len(m.x)), rowSlope: make([]float64, rows), rowCurve: make([]float64, rows),
+		kept: make([]float64, len(m.x)), rowSlope: make([]float64, rows), rowCurvature: make([]float64, rows),
 	}
 }
 
@@ -80,11 +82,11 @@ func (g *guarded) round() outcome {
 	t[totalBefore] += penalty
 	t[totalAfter] += after
 	if g.exchange.working() {
-		t[totalPromised], t[totalAgreement], t[totalMovement] = g.promised+penalty-after, g.agreement(), g.movement
+		t[totalPromised], t[totalAgreement], t[totalMovement] = g.promised+penalty-after, g.agreement(), g.residual
 	}
 	urgent := g.exchange.finish(t[:])
 
-	if g.planned && math.IsInf(g.Loss.Smoothness(), 1) && !g.convex() && !(t[totalBefore] <= g.guard.objective*(1+rounding)) {
+	if g.planned && g.leapt && math.IsInf(g.Loss.Smoothness(), 1) && !(t[totalBefore] <= g.guard.objective*(1+rounding)) {
 		g.scales.bound *= 2 // the turns went uphill
 	}
 	keep, momentum := g.guard.judge(review{t[totalBefore], t[totalAfter], t[totalPromised], t[totalAgreement], t[totalBend]})
@@ -103,16 +105,16 @@ func (g *guarded) linearise() float64 {
 	// Curvatures that have moved by less than this share are not worth a pass over the working set.
 	const drift = 0.1
 	loss := g.Eval(g.rowSlope, g.margins)
-	g.Loss.Curvatures(g.rowCurve, g.rowSlope, g.Target, g.Weight)
-	for i, h := range g.rowCurve {
+	g.Loss.Curvatures(g.rowCurvature, g.rowSlope, g.Target, g.Weight)
+	for i, h := range g.rowCurvature {
 		h = max(h, g.guard.floor*g.Weight[i])
-		g.rowCurve[i], g.measured = h, g.measured && math.Abs(h-g.curvature[i]) <= drift*h
+		g.rowCurvature[i], g.measured = h, g.measured && math.Abs(h-g.curvature[i]) <= drift*h
 	}
-	g.charge(0, 4*len(g.rowCurve))
+	g.charge(0, 4*len(g.rowCurvature))
 	if !g.measured {
-		g.measure(g.rowCurve)
+		g.measure(g.rowCurvature)
 	}
-	g.measured, g.damping, g.promised, g.noise = true, g.guard.damping, 0, noise*loss
+	g.measured, g.damping, g.promised, g.loss, g.steps = true, g.guard.damping, 0, loss, 0
 	g.origin = g.origin[:0]
 	for _, j := range g.columns {
 		g.origin = append(g.origin, g.x[j])
@@ -121,13 +123,17 @@ func (g *guarded) linearise() float64 {
 }
 
 func (g *guarded) step(delta change, slope []float64) {
-	g.begin(slope)
+	g.begin(delta, slope)
 	slopeSum := g.slopeSum
 	if g.exchange.movesIntercept() {
 		g.stepIntercept()
 	}
 	g.stepUnits()
-	g.end(delta, slope)
+	g.end()
+	// Only the first step of a round sees true margins, unless no other worker changes them.
+	if g.steps++; g.steps == 1 || len(g.exchange.workers) == 1 {
+		g.residual = g.movement
+	}
 	g.promised -= kernels.Dot(slope, delta.rows()) + slopeSum**delta.shift()
 }
 
@@ -137,8 +143,8 @@ func (g *guarded) lossAfter(before float64) (loss, bend float64) {
 	clear(moved)
 	g.exchange.sum.addTo(moved)
 	linear := kernels.Dot(g.rowSlope, moved)
-	kernels.Mul(g.rowCurve, g.curvature, moved)
-	quadratic := kernels.Dot(g.rowCurve, moved) / 2
+	kernels.Mul(g.rowCurvature, g.curvature, moved)
+	quadratic := kernels.Dot(g.rowCurvature, moved) / 2
 	floats.Add(moved, g.margins)
 	if loss = g.Eval(moved, moved); quadratic <= 100*rounding*before {
 		return loss, 1
@@ -148,11 +154,9 @@ func (g *guarded) lossAfter(before float64) (loss, bend float64) {
 
 // penalty returns the penalty on this rank's weights.
 func (g *guarded) penalty() float64 {
-	p, sum := g.Penalty, 0.0
+	sum := 0.0
 	for _, u := range g.units {
-		if size := p.Size(g.x, int(u.id)); size != 0 {
-			sum += p.Shape.Value(size, p.L1*p.Weight(int(u.id))) + p.L2/2*size*size
-		}
+		sum += g.unitPenalty(int(u.id))
 	}
 	return sum
 }

@@ -99,6 +99,26 @@ func (m *model) charge(entries, values int) {
 	}
 }
 
+func (m *model) unitPenalty(unit int) float64 {
+	p := m.Penalty
+	size := p.Size(m.x, unit)
+	return p.Shape.Value(size, p.L1*p.Weight(unit)) + p.L2/2*size*size
+}
+
+// shrinkage returns the factor that the prox puts on a unit, where a gradient step of one over the
+// curvature has left it with the given size. Unless exact, the penalty's tangent stands in for it.
+func (m *model) shrinkage(unit int, size, curvature float64, exact bool) float64 {
+	p := m.Penalty
+	switch {
+	case size == 0:
+		return 0
+	case exact:
+		return p.ProxFeature(size, unit, 1/curvature) / size
+	}
+	hold := p.Shape.Slope(p.Size(m.x, unit), p.L1*p.Weight(unit))
+	return max(0, curvature-hold/size) / (curvature + p.L2)
+}
+
 // largest returns the greatest x of any rank.
 func (m *model) largest(x float64) float64 {
 	all := [1]float64{x}
@@ -106,26 +126,28 @@ func (m *model) largest(x float64) float64 {
 	return all[0]
 }
 
-// ranksWith returns the ascending ranks on which a condition holds.
-func (m *model) ranksWith(condition bool) []int {
-	flags := make([]float64, m.Comm.Size())
-	if condition {
-		flags[m.Comm.Rank()] = 1
-	}
-	m.Comm.ReduceSparse(0, flags)
-	m.Comm.BcastSparse(0, flags)
-	var ranks []int
-	for rank, flag := range flags {
-		if flag != 0 {
+// fromEach returns every rank's x, and is cheap where most are 0.
+func (m *model) fromEach(x float64) []float64 {
+	all := make([]float64, m.Comm.Size())
+	all[m.Comm.Rank()] = x
+	m.Comm.ReduceSparse(0, all)
+	m.Comm.BcastSparse(0, all)
+	return all
+}
+
+// ranksWith returns the ascending ranks whose value is not 0.
+func ranksWith(values []float64) (ranks []int) {
+	for rank, value := range values {
+		if value != 0 {
 			ranks = append(ranks, rank)
 		}
 	}
 	return ranks
 }
 
-// workersWith is ranksWith, but names a worker even if only the intercept is left to fit.
-func (m *model) workersWith(condition bool) []int {
-	if ranks := m.ranksWith(condition); len(ranks) > 0 {
+// workersWith returns the ranks that have some units to step on, or else one to fit the intercept.
+func (m *model) workersWith(units int) []int {
+	if ranks := ranksWith(m.fromEach(float64(units))); len(ranks) > 0 {
 		return ranks
 	}
 	return []int{min(1, m.Comm.Size()-1)}

@@ -24,7 +24,7 @@ type published struct {
 }
 
 func newPublished(m *model, c *certifier, e *exchange) *published {
-	p := &published{model: m, exchange: e, workers: m.workersWith(len(m.x) > 0), next: make([]float64, len(m.x))}
+	p := &published{model: m, exchange: e, workers: m.workersWith(len(m.x)), next: make([]float64, len(m.x))}
 	e.engage(p.workers)
 	whole := p.lipschitz(func(product []float64) { m.Comm.Allreduce(mpi.Sum, product) })
 	blocks := m.Sum(p.lipschitz(func([]float64) {}))

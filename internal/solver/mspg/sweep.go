@@ -2,6 +2,7 @@ package mspg
 
 import (
 	"math"
+	"math/rand/v2"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -19,18 +20,21 @@ type sweeper struct {
 	units   []unit
 	columns []int32   // the units' members, one unit after another
 	means   []float64 // of the columns
+	order   []int32   // of the units in a sweep
+	random  *rand.Rand
 
-	curvature, inverse []float64 // by row
-	total              float64   // of the curvatures, or 0 without an intercept
-	damping            float64   // multiplies them all
+	curvature []float64 // by row
+	total     float64   // of the curvatures, or 0 without an intercept
+	loss      float64   // about its present value
+	damping   float64   // multiplies them all
 
 	// The state of a sweep.
-	slope            []float64 // the quadratic's, without the effect of shift
-	slopeSum, shift  float64
+	slope            []float64 // the quadratic's, without the effect of delta's shift
+	slopeSum         float64
+	delta            change  // in the margins
 	movement         float64 // the sum of the steps' scores
 	entries          int
 	before, proposal []float64 // of a group: its gradient and its update
-	noise            float64   // a gain in the objective too small to learn from
 }
 
 // A unit is a feature or a group in the working set.
@@ -42,15 +46,16 @@ type unit struct {
 func newSweeper(m *model, s *scales) *sweeper {
 	rows := len(m.margins)
 	return &sweeper{
-		model: m, scales: s,
-		curvature: make([]float64, rows), inverse: make([]float64, rows), slope: make([]float64, rows),
+		model: m, scales: s, random: m.Random(uint64(m.Comm.Rank())),
+		curvature: make([]float64, rows), slope: make([]float64, rows),
 	}
 }
 
 // choose sets the working set. measure must follow.
 func (s *sweeper) choose(ids []int32) {
-	s.units, s.columns = s.units[:0], s.columns[:0]
-	for _, id := range ids {
+	s.units, s.columns, s.order = s.units[:0], s.columns[:0], s.order[:0]
+	for k, id := range ids {
+		s.order = append(s.order, int32(k))
 		lo := len(s.columns)
 		s.columns = s.Penalty.AppendMembers(s.columns, int(id))
 		s.units = append(s.units, unit{id: id, lo: int32(lo), hi: int32(len(s.columns))})
@@ -60,11 +65,7 @@ func (s *sweeper) choose(ids []int32) {
 
 // measure takes the rows' curvatures, and finds the units' from them.
 func (s *sweeper) measure(curvature []float64) {
-	for i, h := range curvature {
-		if s.curvature[i], s.inverse[i] = h, 0; h > 0 {
-			s.inverse[i] = 1 / h
-		}
-	}
+	copy(s.curvature, curvature)
 	s.total = s.centringTotal(curvature)
 	entries := 0
 	for k := range s.units {
@@ -80,16 +81,17 @@ func (s *sweeper) measure(curvature []float64) {
 	s.charge(2*entries, 2*len(curvature))
 }
 
-// begin starts a sweep from the loss's slopes.
-func (s *sweeper) begin(slope []float64) {
+// begin starts a sweep from the loss's slopes. It will set delta to its change in the margins.
+func (s *sweeper) begin(delta change, slope []float64) {
+	clear(delta)
 	copy(s.slope, slope)
-	s.slopeSum, s.shift, s.movement, s.entries = floats.Sum(slope), 0, 0, 0
+	s.delta, s.slopeSum, s.movement, s.entries = delta, floats.Sum(slope), 0, 0
 }
 
 // stepIntercept must come first in a sweep.
 func (s *sweeper) stepIntercept() {
 	if s.total > 0 {
-		s.shift -= s.slopeSum / (s.damping * s.total)
+		*s.delta.shift() -= s.slopeSum / (s.damping * s.total)
 		s.movement += s.slopeSum * s.slopeSum / s.total
 	}
 }
@@ -97,23 +99,20 @@ func (s *sweeper) stepIntercept() {
 // stepUnits replaces the penalty by its tangent, so that a nonconvex one makes no leaps, which
 // would not be safe from stale margins.
 func (s *sweeper) stepUnits() {
-	for k := range s.units {
+	s.random.Shuffle(len(s.order), func(a, b int) { s.order[a], s.order[b] = s.order[b], s.order[a] })
+	for _, k := range s.order {
 		if s.Penalty.Groups == nil {
-			s.stepFeature(k)
+			s.stepFeature(int(k))
 		} else {
-			s.stepGroup(s.units[k], false)
+			s.differentiate(s.units[k])
+			s.stepUnit(s.units[k], false)
 		}
 	}
 }
 
-// end sets delta to the sweep's change in the margins, which it reads off the change in the slopes.
-func (s *sweeper) end(delta change, slope []float64) {
-	rows := floats.SubTo(delta.rows(), s.slope, slope)
-	kernels.Mul(rows, rows, s.inverse)
-	kernels.Scale(rows, 1/s.damping)
-	*delta.shift() = s.shift
-	s.offset += s.shift
-	s.charge(s.entries, 5*len(rows)+4*len(s.columns))
+func (s *sweeper) end() {
+	s.offset += *s.delta.shift()
+	s.charge(s.entries, 3*len(s.slope)+4*len(s.columns))
 }
 
 func (s *sweeper) gradient(place int) float64 {
@@ -125,10 +124,10 @@ func (s *sweeper) gradient(place int) float64 {
 // apply accounts for a change in one weight.
 func (s *sweeper) apply(place int, update float64) {
 	j, mean := int(s.columns[place]), s.means[place]
-	s.a.addWeighted(s.slope, s.damping*update, s.curvature, j)
+	s.a.addTwice(s.delta.rows(), s.slope, update, s.damping, s.curvature, j)
 	s.slopeSum += s.damping * update * mean * s.total
-	s.shift -= update * mean
-	s.entries += s.a.ColumnStored(j)
+	*s.delta.shift() -= update * mean
+	s.entries += 2 * s.a.ColumnStored(j)
 }
 
 func (s *sweeper) stepFeature(k int) {
@@ -149,15 +148,21 @@ func (s *sweeper) stepFeature(k int) {
 	}
 }
 
-// stepGroup takes a step on any unit, with the penalty's own prox if exact. A group's curvature is
-// not known beforehand: a step that meets more than was assumed is taken again, shorter.
-func (s *sweeper) stepGroup(u unit, exact bool) {
-	const slack = 1.1
-	members, lo := s.columns[u.lo:u.hi], int(u.lo)
+// differentiate finds a unit's gradient for stepUnit, and returns its length.
+func (s *sweeper) differentiate(u unit) float64 {
 	s.before, s.proposal = s.before[:0], s.proposal[:0]
-	for k := range members {
-		s.before, s.proposal = append(s.before, s.gradient(lo+k)), append(s.proposal, 0)
+	for place := u.lo; place < u.hi; place++ {
+		s.before, s.proposal = append(s.before, s.gradient(int(place))), append(s.proposal, 0)
 	}
+	return math.Sqrt(kernels.Dot(s.before, s.before))
+}
+
+// stepUnit takes a step on a feature or a group, by the penalty's own prox if exact. A group's curvature
+// is not known beforehand: a step that meets more than was assumed is taken again, shorter.
+func (s *sweeper) stepUnit(u unit, exact bool) {
+	const slack = 1.1
+	const noise = 1e-20 // a step that gains less of the loss is too short to measure a curvature
+	members, lo := s.columns[u.lo:u.hi], int(u.lo)
 	for {
 		assumed := s.damping * u.curvature
 		if len(members) > 1 {
@@ -168,7 +173,7 @@ func (s *sweeper) stepGroup(u unit, exact bool) {
 			return
 		}
 		s.applyProposal(lo, 1)
-		if len(members) > 1 && assumed*squares > s.noise {
+		if len(members) > 1 && assumed*squares > noise*s.loss {
 			if met := s.curvatureAlongProposal(lo) / squares; met > assumed*(1+1e-6) {
 				s.scales.spread[u.id] *= slack * met / assumed
 				s.applyProposal(lo, -1)
@@ -187,19 +192,12 @@ func (s *sweeper) stepGroup(u unit, exact bool) {
 
 // propose finds a unit's update at some curvature, and returns its squared length.
 func (s *sweeper) propose(u unit, curvature float64, exact bool) float64 {
-	p, id, members, factor := s.Penalty, int(u.id), s.columns[u.lo:u.hi], 0.0
+	members, factor := s.columns[u.lo:u.hi], 0.0
 	if curvature > 0 {
 		for k, j := range members {
 			s.proposal[k] = s.x[j] - s.before[k]/curvature
 		}
-		switch size := math.Sqrt(kernels.Dot(s.proposal, s.proposal)); {
-		case size == 0:
-		case exact:
-			factor = p.ProxFeature(size, id, 1/curvature) / size
-		default:
-			hold := p.Shape.Slope(p.Size(s.x, id), p.L1*p.Weight(id))
-			factor = max(0, curvature-hold/size) / (curvature + p.L2)
-		}
+		factor = s.shrinkage(int(u.id), math.Sqrt(kernels.Dot(s.proposal, s.proposal)), curvature, exact)
 	}
 	for k, j := range members {
 		s.proposal[k] = factor*s.proposal[k] - s.x[j]
