@@ -83,7 +83,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 	env := &environment{Stdout: stdout, Stderr: stderr}
 	err := execute(env, args)
 	switch code := fault.ExitCode(err); {
-	case err == nil || mpi.LaunchedRank() > 0:
+	case err == nil || mpi.LaunchedRank() > 0 && !env.ranksStarted:
 		// A launcher kills all ranks when one fails, and rank 0 may not have spoken yet.
 		return fault.Success
 	case code == fault.Stopped:
@@ -108,6 +108,7 @@ func execute(env *environment, args []string) error {
 	err = profiled(global.CPUProfile, func() error { return selected.Run(env) })
 	if err != nil && usesRanks && mpi.Launched() && !env.ranksStarted {
 		// The other ranks may have found nothing wrong, and be waiting for this one.
+		env.ranksStarted = true
 		return mpi.Run(mpi.Config{}, func(c *mpi.Comm) error { return c.Agree(err) })
 	}
 	return err
