@@ -33,7 +33,7 @@ func TestEveryAlgorithmResumesOnOtherRanks(t *testing.T) {
 		if !strings.Contains(rough.Stderr, "starting afresh") || stopped.Objective > rough.Objective*(1+1e-12) {
 			t.Fatalf("first %s\nthen %s", rough.Output, stopped.Output)
 		}
-		s, w := converge(t, append(args, "--simulate", "4")...)
+		s, w := converge(t, append(args, "--simulate", "4", "--checkpoint-every", "1ns")...)
 		expectNear(t, "model", w, want, 1e-3)
 		traced, err := trace.Read(filepath.Join(dir, "trace"))
 		if err != nil {
@@ -54,7 +54,7 @@ func TestCrossValidationSurvivesManyCuts(t *testing.T) {
 	args := []string{newSample(60, 6, 3).file(t), "--loss", "logistic", "--count", "4", "--min-frac", "0.05", "--folds", "3", "--tol", "1e-11"}
 	want := runCV(t, 0, append(args, "--simulate", "3", "-o", filepath.Join(dir, "whole"))...)
 	args = append(args, "--checkpoint", dir, "--resume", "-o", filepath.Join(dir, "cut"), "--max-time", fmt.Sprintf("%.9f", want.Seconds.Solve/7))
-	for cuts := 0; cuts < 40; cuts++ {
+	for cuts := range 40 {
 		out := testkit.Run(t, 0, append([]string{"cv", "--json", "--simulate", strconv.Itoa(3 + cuts%2)}, args...)...)
 		got, w := testkit.Decode[fit.Validation](t, out), coefficients(t, filepath.Join(dir, "cut"))
 		if out.Exit == 3 && got.FoldsDone < 3 {
