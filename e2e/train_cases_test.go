@@ -93,8 +93,13 @@ func TestUnfitLabelsAreRefused(t *testing.T) {
 func TestAHugeIndexIsRefusedBeforeAllocating(t *testing.T) {
 	data := rowsFile(t, "1 2000000000:1 / -1 1:1")
 	for _, ranks := range []string{"1", "3"} {
-		testkit.Run(t, 0, "train", data, "--algorithm", "newton", "--ranks", ranks, "--memory", "1GB").Refused(t, "not enough memory", "2,000,000,000 features")
+		testkit.Run(t, 0, "train", data, "--algorithm", "newton", "--ranks", ranks, "--memory", "1GB").Refused(t, "not enough memory", "2,000,000,000 features", "--algorithm mspg")
 	}
+}
+
+func TestTooManyRowsForTheMemorySuggestRanks(t *testing.T) {
+	data := rowsFile(t, strings.Repeat("1 1:1 / 0 1:2 / ", 20000)+"1 1:3")
+	testkit.Run(t, 0, "train", data, "--memory", "3MB").Refused(t, "not enough memory for newton", "at least 2 ranks")
 }
 
 func TestSeparableClassesWithoutAPenaltyEnd(t *testing.T) {

@@ -89,7 +89,7 @@ func (cfg *Config) wideChoice() (choice, bool) {
 	method, found := find(Methods, func(m solver.Method) bool {
 		return m.Layout == solver.ColumnsOnWorkers && cfg.obstacle(m) == ""
 	})
-	return choice{method, "the model is too wide for one rank"}, found && cfg.Algorithm == Auto
+	return choice{method, "the model is too wide for one rank"}, found
 }
 
 // obstacle says why a method cannot do what is asked, or returns "".

@@ -59,9 +59,16 @@ func (b *byRows) share() *share {
 	}
 }
 
+// rowVectors is about how many vectors an algorithm keeps by row: targets, weights, margins, slopes and their like.
+const rowVectors = 10
+
+// wide reports whether a rank's vectors by feature outweigh those by row, so that dividing the columns could save memory.
+func (b *byRows) wide(method solver.Method) bool {
+	return int64(method.Vectors)*int64(b.data.Schema.Features) > rowVectors*b.data.Total/int64(b.comm.Size())
+}
+
 // checkMemory refuses a model whose vectors would not fit beside the rows.
 func (b *byRows) checkMemory(limit int64, method solver.Method) error {
-	const rowVectors = 10 // targets, weights, margins, slopes and their like
 	features := int64(b.data.Schema.Features)
 	return partition.CheckMemory(b.comm, limit, partition.Need{
 		What:      fmt.Sprintf("%s on %s features", method.Name, humanize.Comma(features)),

@@ -116,14 +116,18 @@ func (r *run) loadShare() (*share, error) {
 		return nil, err
 	}
 	if r.method.Layout != solver.ColumnsOnWorkers {
-		if err = rows.checkMemory(r.cfg.MemoryLimit, r.method.Method); err == nil {
+		err := rows.checkMemory(r.cfg.MemoryLimit, r.method.Method)
+		if err == nil {
 			return rows.share(), nil
 		}
-		wide, allowed := r.cfg.wideChoice()
-		if !allowed {
+		switch wide, able := r.cfg.wideChoice(); {
+		case !able || !rows.wide(r.method.Method):
 			return nil, err
+		case r.cfg.Algorithm != Auto:
+			return nil, fault.Inputf("%w; or use --algorithm %s, which divides the features", err, wide.Name)
+		default:
+			r.method = wide
 		}
-		r.method = wide
 	}
 	return divideColumns(r.comm, r.team, r.cfg, r.method.Method, rows.data)
 }
