@@ -19,11 +19,20 @@ const (
 // is within its penalty, and a gradient rounded to a byte proves that of most units. Only the other
 // features, the suspects, are summed exactly; elsewhere Gradient is off by up to a quarter of the penalty.
 func (c *Certifier) Screen(point problem.Point) Certificate {
-	t := c.task
-	if c.knows(point) || c.free == nil || t.Penalty.L1 == 0 || 2*len(point.Index) > t.Features {
-		return c.Certify(point)
+	if c.knows(point) {
+		return c.certificate()
 	}
 	c.setMargins(point)
+	return c.ScreenAt(point, c.z)
+}
+
+// ScreenAt is Screen for a caller that has its rows' margins at the point.
+func (c *Certifier) ScreenAt(point problem.Point, z []float64) Certificate {
+	t := c.task
+	if c.free == nil || t.Penalty.L1 == 0 || 2*len(point.Index) > t.Features {
+		return c.CertifyAt(point, z)
+	}
+	copy(c.z, z)
 	c.differentiateLocally(point)
 	c.known = false // the proof would not hold for a smaller l1
 

@@ -38,12 +38,22 @@ func newNewton(t *solver.Task) *newton {
 	return n
 }
 
-// fruitlessRounds in a row mean that rounding has the last word.
-const fruitlessRounds = 4
+const (
+	// fruitlessRounds in a row mean that rounding has the last word.
+	fruitlessRounds = 4
+	// mostScreened is how many rounded values rank 0 decodes in about a millisecond.
+	// Beyond it, screening would save bytes at the cost of time.
+	mostScreened = 1 << 18
+)
 
 func (n *newton) solve(point problem.Point) solver.Result {
 	referee, certifier := n.NewReferee(), n.Certifier()
-	cert := certifier.Certify(point)
+	certify, certifyAt := certifier.Certify, certifier.CertifyAt
+	// A screened gradient is of no use at the next l1, so a path screens only in its first solve.
+	if others := n.Comm.Size() - 1; n.block.features == nil && others > 0 && others*n.Features <= mostScreened {
+		certify, certifyAt = certifier.Screen, certifier.ScreenAt
+	}
+	cert := certify(point)
 	var progress trace.Progress
 	for fruitless := 0; !referee.Judge(point, cert, progress); progress.Epoch++ {
 		if fruitless++; !referee.Setback() {
@@ -58,7 +68,7 @@ func (n *newton) solve(point problem.Point) solver.Result {
 			n.block.serve()
 		}
 		point = n.block.point()
-		cert = certifier.CertifyAt(point, n.block.z)
+		cert = certifyAt(point, n.block.z)
 	}
 	return referee.Result()
 }
