@@ -20,8 +20,8 @@ const (
 	tShirt, shirt = 0, 6
 )
 
-// writeFashion sets the training images of T-shirts and shirts against the rest.
-func writeFashion(path string) error {
+// writeFashion sets the first training images of T-shirts and shirts against the rest.
+func writeFashion(path string, images int) error {
 	pixels, err := readIDX("train-images-idx3-ubyte.gz", 3, fashionImages*fashionPixels)
 	if err != nil {
 		return err
@@ -32,7 +32,7 @@ func writeFashion(path string) error {
 	}
 	return safefile.Write(path, func(w *bufio.Writer) error {
 		var row synth.Row
-		for i, class := range classes {
+		for i, class := range classes[:images] {
 			row = synth.Row{Label: -1, Index: row.Index[:0], Value: row.Value[:0]}
 			if class == tShirt || class == shirt {
 				row.Label = 1

@@ -20,7 +20,9 @@ type Workload struct {
 // All lists the workloads.
 var All = []Workload{
 	{Name: "text", Loss: "logistic", L1Fracs: []float64{0.1, 0.01}, write: generated("text")},
-	{Name: "fashion", Loss: "logistic", L1Fracs: []float64{0.1, 0.01}, write: writeFashion},
+	{Name: "fashion", Loss: "logistic", L1Fracs: []float64{0.1, 0.01}, write: func(path string) error {
+		return writeFashion(path, fashionImages)
+	}},
 	{Name: "wide", Loss: "squared", L1Fracs: []float64{0.2, 0.05}, write: generated("wide")},
 }
 

@@ -19,6 +19,8 @@ import (
 type rankFlags struct {
 	Ranks   int `group:"Ranks" placeholder:"N" help:"Run N ranks inside this process (default 1). Under mpirun or srun, the launcher decides."`
 	Threads int `group:"Ranks" placeholder:"N" help:"Threads in each rank (default: the cores it may use, shared fairly between the ranks of a node)."`
+
+	Silence time.Duration `hidden:"" placeholder:"TIME" help:"How long a launched rank may be silent before a warning names it."`
 }
 
 // launchFlags are the flags of the commands that solve: rankFlags, and the network.
@@ -69,6 +71,7 @@ func (f *rankFlags) runWith(env *environment, cfg mpi.Config, body rankBody) err
 	case f.Threads < 0 || f.Threads > maxThreads:
 		return fault.Inputf("--threads must be from 1 to %d, not %d", maxThreads, f.Threads)
 	}
+	cfg.Silence = f.Silence
 	cfg.Warn = func(text string) { env.warnf("%s", text) }
 	env.ranksStarted = true
 	return mpi.Run(cfg, func(c *mpi.Comm) error {
