@@ -69,11 +69,11 @@ func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	if err := CheckMemory(l.c, l.options.MemoryLimit, need); err != nil {
 		return nil, format.Tally{}, err
 	}
-	store := newStore(s, size)
-	store.assign(pieces, l.layout)
+	l.store.resize(s, size)
+	l.store.assign(pieces, l.layout)
 	l.eachPiece(pieces, func(r *format.Reader, p *piece) error {
 		err := r.Parse(p.Piece, &p.sink)
-		if !s.dense { // a dense matrix may have to be parsed again
+		if !s.dense && !l.layout.Stored { // a dense matrix may be parsed again, and prediction reuses its blocks
 			release(p.Text)
 		}
 		return err
@@ -86,7 +86,7 @@ func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	if err := l.agreeOnFault(pieces, func(p *piece) int64 { return p.sink.Lines }); err != nil {
 		return nil, format.Tally{}, err
 	}
-	rows := store.finish(pieces)
+	rows := l.store.finish(pieces)
 
 	type outcome struct {
 		Whole format.Tally

@@ -77,6 +77,7 @@ type loader struct {
 	options Options
 	layout  *format.Layout
 	readers []*format.Reader // by thread
+	store   store
 	// linesBefore counts the lines of the current file that earlier rounds of a stream took.
 	linesBefore int64
 	dropped     int64 // rows, on all ranks

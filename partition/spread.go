@@ -1,7 +1,6 @@
 package partition
 
 import (
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"io"
@@ -83,7 +82,7 @@ func (s *source) read(l *loader) {
 	}
 	s.blocks, s.positions = s.blocks[:0], append(s.positions[:0], s.stream.Position())
 	for range blocksAtOnce {
-		text, err := s.stream.Next()
+		text, err := s.stream.Next(nil)
 		if err != nil {
 			if s.close(); !errors.Is(err, io.EOF) {
 				s.err = err
@@ -201,7 +200,7 @@ func (d *dealer) give(rank int, p piece) {
 func (d *dealer) handle(m mpi.Message) {
 	switch last := len(m.Data) - 1; m.Data[last] {
 	case dealBlock:
-		d.held = append(d.held, readPiece(m.Data[:last]))
+		d.held = append(d.held, readPiece(m.Data[:last], nil))
 		d.c.Send(m.From, tagDeal, []byte{dealReceipt})
 	case dealReceipt:
 		d.unanswered--
@@ -233,7 +232,7 @@ func (l *loader) moveMisplaced(held []piece, d division) (own []piece) {
 	}
 	c.Allreduce(mpi.Sum, incoming)
 	for range int(incoming[c.Rank()]) {
-		own = append(own, readPiece(c.Recv(mpi.AnySource, tagMove).Data))
+		own = append(own, readPiece(c.Recv(mpi.AnySource, tagMove).Data, nil))
 	}
 	return own
 }
@@ -248,7 +247,8 @@ func appendPiece(message []byte, p piece) []byte {
 	return append(message, p.Text...)
 }
 
-func readPiece(message []byte) piece {
+// readPiece copies the text, into spare if that has room.
+func readPiece(message, spare []byte) piece {
 	file, offset := binary.LittleEndian.Uint64(message), binary.LittleEndian.Uint64(message[8:])
-	return textPiece(int(file), int64(offset), bytes.Clone(message[16:]))
+	return textPiece(int(file), int64(offset), append(spare[:0], message[16:]...))
 }

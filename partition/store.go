@@ -31,18 +31,29 @@ type store struct {
 	value           []float64
 }
 
-func newStore(s shape, size format.Survey) *store {
+// resize makes room for surveyed rows. The rounds of a stream reuse it, because fresh pages cost more than parsing.
+func (st *store) resize(s shape, size format.Survey) {
 	rows, entries := int(size.Rows), int(size.Entries)
-	st := &store{shape: s, labels: kernels.Alloc[float64](rows)}
+	st.shape, st.labels = s, zeroed(st.labels, rows)
 	if s.weighted {
-		st.weights = kernels.Alloc[float64](rows)
+		st.weights = zeroed(st.weights, rows)
 	}
 	if s.dense {
-		st.value = kernels.Alloc[float64](rows * s.cols)
-		return st
+		st.value = zeroed(st.value, rows*s.cols)
+		return
 	}
-	st.start, st.index, st.value = kernels.Alloc[int](rows+1), kernels.Alloc[int32](entries), kernels.Alloc[float64](entries)
-	return st
+	st.start, st.index, st.value = zeroed(st.start, rows+1), zeroed(st.index, entries), zeroed(st.value, entries)
+}
+
+func zeroed[T int | int32 | float64](old []T, n int) []T {
+	switch {
+	case old == nil:
+		return kernels.Alloc[T](n)
+	case cap(old) < n:
+		return kernels.Alloc[T](n + n/8)[:n]
+	}
+	clear(old[:n])
+	return old[:n]
 }
 
 // assign points each piece's sink at its stretch.

@@ -15,8 +15,9 @@ const blocksPerThread = 16
 // StreamRows reads data of any size in bounded memory, by the schema in o.Format, and returns the notes on it.
 //
 // It is collective and works in rounds. In each, every rank calls each once, perhaps with no rows, and the ranks' batches
-// follow one another in file order. A batch's Total counts the rows up to the end of its round. A row with no label has NaN,
-// and one whose text label is not in the schema has -1. An error from each, on any rank, ends the stream on all.
+// follow one another in file order. A batch is valid only during the call, and its Total counts the rows up to the end of
+// its round. A row with no label has NaN, and one whose text label is not in the schema has -1.
+// An error from each, on any rank, ends the stream on all.
 func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each func(*Rows) error) (notes []string, err error) {
 	if o.Format.Schema == nil {
 		return nil, errors.New("partition: StreamRows needs a schema")
@@ -47,9 +48,10 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 
 type streamer struct {
 	*loader
-	each   func(*Rows) error
-	tally  format.Tally   // of the rounds so far
-	labels *format.Vector // on root, if they have a file of their own
+	each     func(*Rows) error
+	tally    format.Tally   // of the rounds so far
+	labels   *format.Vector // on root, if they have a file of their own
+	previous []piece        // the last round's, whose memory the next takes over
 }
 
 func (s *streamer) readLabels() (err error) {
@@ -106,32 +108,46 @@ func (s *streamer) streamText(file int) error {
 // dealBatch returns this rank's blocks for the next round, and whether the file goes on.
 func (s *streamer) dealBatch(stream *format.Stream, file int) (own []piece, more bool, err error) {
 	c := s.c
-	if c.Rank() != root {
-		for m := c.Recv(root, tagBatch); len(m.Data) > 0; m = c.Recv(root, tagBatch) {
-			own = append(own, readPiece(m.Data))
+	spare := func() []byte {
+		if len(own) < len(s.previous) {
+			return s.previous[len(own)].Text
 		}
+		return nil
+	}
+	if c.Rank() == root {
+		for err == nil && len(own) < blocksPerThread*s.team.Size() {
+			var text []byte
+			if text, err = stream.Next(spare()); err == nil {
+				own = append(own, textPiece(file, 0, text))
+			}
+		}
+		err = s.dealToOthers(stream, file, err)
 	} else {
-		var message []byte
-		for rank := range c.Size() {
-			for n := 0; n < blocksPerThread*s.team.Size() && err == nil; n++ {
-				var text []byte
-				if text, err = stream.Next(); err == nil && rank == root {
-					own = append(own, textPiece(file, 0, text))
-				} else if err == nil {
-					message = appendPiece(message[:0], textPiece(file, 0, text))
-					c.Send(rank, tagBatch, message)
-				}
-			}
-			if rank != root {
-				c.Send(rank, tagBatch, nil)
-			}
+		for m := c.Recv(root, tagBatch); len(m.Data) > 0; m = c.Recv(root, tagBatch) {
+			own = append(own, readPiece(m.Data, spare()))
 		}
 	}
 	if more = err == nil; errors.Is(err, io.EOF) {
 		err = nil
 	}
+	s.previous = own
 	more, err = announce(c, more, err)
 	return own, more, err
+}
+
+// dealToOthers sends each other rank its blocks, for as long as err is nil, and then an empty message.
+func (s *streamer) dealToOthers(stream *format.Stream, file int, err error) error {
+	var text, message []byte
+	for rank := root + 1; rank < s.c.Size(); rank++ {
+		for n := 0; n < blocksPerThread*s.team.Size() && err == nil; n++ {
+			if text, err = stream.Next(text); err == nil {
+				message = appendPiece(message[:0], textPiece(file, 0, text))
+				s.c.Send(rank, tagBatch, message)
+			}
+		}
+		s.c.Send(rank, tagBatch, nil)
+	}
+	return err
 }
 
 // round parses one batch on each rank and hands it over.

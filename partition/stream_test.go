@@ -14,24 +14,22 @@ import (
 func stream(t testing.TB, ranks int, o Options, paths ...string) (*dataset, error) {
 	t.Helper()
 	d := &dataset{}
-	batches := make([][]*Rows, ranks)
-	var notes []string
-	err := onRanks(t, ranks, 1, func(c *mpi.Comm, team *kernels.Team) (err error) {
-		notes, err = StreamRows(c, team, paths, o, func(rows *Rows) error {
-			batches[c.Rank()] = append(batches[c.Rank()], rows)
+	err := onRanks(t, ranks, 1, func(c *mpi.Comm, team *kernels.Team) error {
+		notes, err := StreamRows(c, team, paths, o, func(rows *Rows) error {
+			for rank := range ranks {
+				if c.Barrier(); rank != c.Rank() {
+					continue
+				}
+				if rows.First != int64(len(d.Rows)) {
+					t.Errorf("rank %d starts at row %d, not %d", rank, rows.First, len(d.Rows))
+				}
+				d.append(rows)
+			}
 			return nil
 		})
+		d.Notes = notes
 		return err
 	})
-	for round := range batches[0] {
-		for rank := range ranks {
-			if batches[rank][round].First != int64(len(d.Rows)) {
-				t.Fatalf("round %d, rank %d starts at row %d, not %d", round, rank, batches[rank][round].First, len(d.Rows))
-			}
-			d.append(batches[rank][round])
-		}
-	}
-	d.Notes = notes
 	return d, err
 }
 

@@ -53,18 +53,17 @@ func (f *File) FaultAt(lines int64, err error) error {
 	return fault.Inputf("%s: line %d: %w", f.Name(), f.StartLine+lines+1, err)
 }
 
-// Checksum hashes the start, middle and end of the file: enough to tell a stale copy, and quick.
+// Checksum hashes a few pages spread from the file's start to its end: enough to tell a stale copy, and quick.
 func (f *File) Checksum() (uint32, error) {
 	file, err := os.Open(f.Path)
 	if err != nil {
 		return 0, f.Fault(err)
 	}
 	defer closeQuietly(file)
-	const places = 8
 	var sum uint32
-	sample := make([]byte, min(f.Size, 4096))
-	for place := range min(places, f.Size/4096+2) {
-		offset := (f.Size - int64(len(sample))) * place / (min(places, f.Size/4096+2) - 1)
+	sample, gaps := make([]byte, min(f.Size, 4096)), min(7, f.Size/4096+1)
+	for place := range gaps + 1 {
+		offset := (f.Size - int64(len(sample))) * place / gaps
 		if _, err := file.ReadAt(sample, offset); err != nil {
 			return 0, f.Fault(err)
 		}

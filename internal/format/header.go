@@ -63,8 +63,10 @@ func (in *inspector) chooseHeader(f *File, records []record) (int, error) {
 		data = len(records)
 	}
 	header := g.bestHeader(min(data, preambleRows))
+	// Among mere words there is little to go by, so a model trained without a header decides.
+	credible := g.anyNumeric || !in.Stored || o.Schema.Unnamed == 0
 	switch {
-	case header >= 0 && (o.Header == "yes" || g.namesColumns(header) && !(in.Stored && o.Schema.Unnamed > 0 && !g.anyNumeric)):
+	case header >= 0 && (o.Header == "yes" || credible && g.namesColumns(header)):
 		return header, nil
 	case o.Header == "yes":
 		return max(0, slices.IndexFunc(records, func(r record) bool { return !r.comment })), nil

@@ -55,11 +55,7 @@ func (s *Survey) addCategory(column int, text string) {
 
 // cutLine splits off the first line, without its line end.
 func cutLine(text []byte) (line, rest []byte) {
-	end := bytes.IndexByte(text, '\n')
-	if end < 0 {
-		return text, nil
-	}
-	line, rest = text[:end], text[end+1:]
+	line, rest, _ = bytes.Cut(text, []byte{'\n'})
 	for len(line) > 0 && line[len(line)-1] == '\r' {
 		line = line[:len(line)-1]
 	}

@@ -8,6 +8,7 @@ import (
 	"fmt"
 	"io"
 	"os"
+	"slices"
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
@@ -113,12 +114,51 @@ func (s *Stream) recode() error {
 	return nil
 }
 
+// Next returns the next block of whole lines, which the caller may keep, or io.EOF.
+// It may overwrite spare, an earlier block that is no longer needed.
+func (s *Stream) Next(spare []byte) ([]byte, error) {
+	if cap(spare) >= max(BlockSize, len(s.pending)) {
+		s.pending = append(spare[:0], s.pending...)
+	}
+	for want := BlockSize; ; want = min(2*want, MaxLine+1) {
+		if err := s.fill(want); err != nil {
+			return nil, err
+		}
+		if s.ended && len(s.pending) == 0 {
+			return nil, io.EOF
+		}
+		text := s.mend()
+		if len(text) > 0 {
+			s.pending = slices.Clip(s.pending[len(text):]) // so that no two blocks share a buffer
+			s.lines += countLines(text)
+			return text, nil
+		}
+		if len(s.pending) > MaxLine {
+			return nil, s.file.FaultAt(s.lines, ErrLongLine)
+		}
+	}
+}
+
+// mend returns the whole records at the start of the pending text, each made one line.
+func (s *Stream) mend() []byte {
+	if !s.ended {
+		return s.pending[:mendLines(s.pending, s.delimiter)]
+	}
+	mendLines(s.pending, s.delimiter)
+	if s.pending[len(s.pending)-1] != '\n' {
+		s.pending = append(s.pending, '\n')
+	}
+	return s.pending
+}
+
 // fill reads until want bytes are pending, or the text ends.
 func (s *Stream) fill(want int) error {
 	if s.ended || len(s.pending) >= want {
 		return nil
 	}
-	s.pending = append(make([]byte, 0, want), s.pending...)
+	if cap(s.pending) < want {
+		s.pending = append(make([]byte, 0, want), s.pending...)
+	}
 	for len(s.pending) < want && !s.ended {
 		n, err := s.text.Read(s.pending[len(s.pending):want])
 		s.pending = s.pending[:len(s.pending)+n]

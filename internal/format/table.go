@@ -223,7 +223,8 @@ func (t *tableParser) parseRow(line []byte, out *Sink) error {
 	p := 0
 	for k, usual := 0, true; k < len(t.Fields); k++ {
 		if run := t.runs[k]; run > 0 && usual {
-			column, n := t.Fields[k].Column, 0
+			var n int
+			column := t.Fields[k].Column
 			n, p = scanCells(line, p, t.Delimiter, t.bareMark, value[column:][:run])
 			copy(index[column:], t.features[k:k+n])
 			// A row that starts with unusual cells tends to go on so.

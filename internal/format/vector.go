@@ -122,7 +122,7 @@ func (v *Vector) readText(s *Stream, rows int64) error {
 	var first []byte
 	var lines, firstLine int64
 	for {
-		text, err := s.Next()
+		text, err := s.Next(nil)
 		if errors.Is(err, io.EOF) {
 			break
 		} else if err != nil {
