@@ -77,9 +77,7 @@ func newDriver(t *solver.Task) *driver {
 
 func (d *driver) solve(start problem.Point) solver.Result {
 	referee, schedule := d.NewReferee(), d.NewSchedule()
-	d.set(start)
-	d.rule.reset()
-	d.exchange.reset(referee)
+	d.begin(start, referee)
 	for {
 		cert, separated := d.certifier.check()
 		progress := trace.Progress{Updates: d.exchange.clock, Staleness: d.exchange.histogram()}
@@ -92,6 +90,12 @@ func (d *driver) solve(start problem.Point) solver.Result {
 		schedule.Checked(d.exchange.clock, cert, referee.Setback())
 		d.advance(schedule, cert, referee.Setback())
 	}
+}
+
+func (d *driver) begin(start problem.Point, referee *solver.Referee) {
+	d.set(start)
+	d.rule.reset()
+	d.exchange.reset(referee)
 }
 
 // advance runs rounds until the next check.

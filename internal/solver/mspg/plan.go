@@ -56,7 +56,8 @@ func (g *guarded) listUnits(admitted []move) (ids []int32) {
 // admitViolators returns the zero units with the greatest scores, about as many in all as the model
 // has, and the sum of the others' scores.
 func (g *guarded) admitViolators(support int) (admitted []move, leftOut float64) {
-	const fewest = 32
+	// Sweeps over a small share of the columns cost less than the checks that slow growth would take.
+	const fewest, cheapShare = 32, 500
 	// Ranks agree on a threshold from a histogram of the scores' leading bits: four bins to an octave.
 	const shift, bins = 50, 1 << 13
 	bin := func(m move) int { return int(math.Float64bits(m.score) >> shift) }
@@ -72,7 +73,7 @@ func (g *guarded) admitViolators(support int) (admitted []move, leftOut float64)
 	g.Comm.ReduceSparse(0, counts)
 	lowest := 0
 	if g.Root() {
-		for room := float64(max(fewest, support)); lowest < bins && room > 0; lowest++ {
+		for room := float64(max(fewest, support, min(g.Features/cheapShare, len(g.margins)))); lowest < bins && room > 0; lowest++ {
 			room -= counts[bins-1-lowest]
 		}
 		lowest = bins - lowest
