@@ -24,6 +24,12 @@ func defaultThreads(c *mpi.Comm) int {
 	case !mpi.Launched():
 		return max(1, min(runtime.GOMAXPROCS(0), slurmCores())/c.Size())
 	}
+	return max(1, min(coreShare(c), slurmCores(), runtime.GOMAXPROCS(0)))
+}
+
+// coreShare returns how many whole cores this launched rank has to itself: 0 on an oversubscribed
+// node. It is collective.
+func coreShare(c *mpi.Comm) int {
 	host, _ := os.Hostname()
 	prefix, mine := []byte(host+"\x00"), allowedCores()
 	var neighbours []*big.Int
@@ -33,7 +39,7 @@ func defaultThreads(c *mpi.Comm) int {
 		}
 	}
 	quota := cgroupCores(os.DirFS("/")) / len(neighbours)
-	return max(1, min(fairShare(mine, neighbours), quota, slurmCores(), runtime.GOMAXPROCS(0)))
+	return min(fairShare(mine, neighbours), quota)
 }
 
 // fairShare splits each core of mine evenly between the ranks that may run on it. Sets of cores are
