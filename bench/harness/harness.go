@@ -26,6 +26,7 @@ type Env struct {
 	Work   string // a folder for generated data, kept between runs
 	Python string // an interpreter with SciPy and scikit-learn
 	MADPQN string // its train program, or empty
+	Runs   int    // how often a short timing is repeated
 }
 
 // ErrUnavailable marks a suite that cannot run on this machine.

@@ -11,6 +11,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"proxfit/bench/harness"
 	"proxfit/internal/synth"
 	"proxfit/kernels"
 )
@@ -21,41 +22,42 @@ const denseTarget, sparseTarget = 1.3, 1.5
 // rounds is how often each side runs. They take turns, and each one's best time counts.
 const rounds = 15
 
-// A Report is the outcome of Run.
-type Report struct {
-	ISA       string     `json:"isa"`
-	Gradients []Gradient `json:"gradients"`
-}
-
-// A Gradient compares two ways to compute Aᵀ(Aw − y).
-type Gradient struct {
-	Shape       string  `json:"shape"` // the workload whose shape the matrix has
-	Dense       bool    `json:"dense"`
-	Rows        int     `json:"rows"`
-	Cols        int     `json:"cols"`
-	Bytes       int     `json:"bytes"` // of the matrix
-	Seconds     float64 `json:"seconds"`
-	Peer        string  `json:"peer"` // with its version, and for OpenBLAS the kernel that it ran
-	PeerSeconds float64 `json:"peer_seconds"`
-	Speedup     float64 `json:"speedup"`
-	Target      float64 `json:"target"`
-	// Bandwidth is the bytes per second at which one thread merely reads the
-	// matrix's values, and BandwidthShare the gradient's own rate as a share of it.
-	Bandwidth      float64 `json:"bandwidth"`
-	BandwidthShare float64 `json:"bandwidth_share"`
+// gradient compares two ways to compute Aᵀ(Aw − y).
+type gradient struct {
+	shape                string // the workload whose shape the matrix has
+	peer                 string // with its version, and for OpenBLAS the kernel that it ran
+	seconds, peerSeconds float64
+	target               float64
+	bytes                int     // of the matrix
+	bandwidth            float64 // the bytes a second at which one thread merely reads the matrix's values
 }
 
 // Run measures the gradient on the shapes of the three workloads. It takes some
-// seconds and about 1.5 GB. python is an interpreter whose SciPy uses OpenBLAS.
-func Run(ctx context.Context, python string) (Report, error) {
-	return run(ctx, python, 1)
+// seconds and about 1.5 GB, and needs a Python whose SciPy uses OpenBLAS.
+func Run(ctx context.Context, env harness.Env) (harness.Report, error) {
+	var report harness.Report
+	if _, err := harness.Run(ctx, env.Python, "-c", "import scipy"); err != nil {
+		return report, fmt.Errorf("SciPy is %w", harness.ErrUnavailable)
+	}
+	gradients, err := run(ctx, env.Python, 1)
+	table := harness.Table{
+		Caption: fmt.Sprintf("Milliseconds for Aᵀ(Aw − y) on one thread, best of %d. Bandwidth is that of one thread reading the same matrix.", rounds),
+		Header:  []string{"shape", "size", "proxfit", "peer's two products", "peer", "bandwidth", "share reached"},
+	}
+	for _, g := range gradients {
+		table.Add(g.shape, harness.Bytes(float64(g.bytes)), harness.Number(1e3*g.seconds), harness.Number(1e3*g.peerSeconds),
+			g.peer, harness.Bytes(g.bandwidth)+"/s", fmt.Sprintf("%.0f%%", 100*float64(g.bytes)/g.seconds/g.bandwidth))
+		report.AtLeast(g.target, g.peerSeconds/g.seconds, "gradient on "+g.shape+": peer ÷ proxfit")
+	}
+	report.Tables = append(report.Tables, table)
+	return report, err
 }
 
 // run divides the number of rows by shrink.
-func run(ctx context.Context, python string, shrink int) (Report, error) {
+func run(ctx context.Context, python string, shrink int) ([]gradient, error) {
 	text, err := synth.New(synth.Spec{Kind: "text", Rows: 200_000 / shrink, Seed: 1})
 	if err != nil {
-		return Report{}, err
+		return nil, err
 	}
 	sparse, _ := text.Matrix(0, text.Rows)
 	// A dense product's time does not depend on the values.
@@ -63,7 +65,7 @@ func run(ctx context.Context, python string, shrink int) (Report, error) {
 	dense := func(rows, cols int) *kernels.Dense {
 		return &kernels.Dense{Rows: rows, Cols: cols, Value: values[:rows*cols]}
 	}
-	report := Report{ISA: kernels.ISA()}
+	var gradients []gradient
 	for _, p := range []problem{
 		newProblem("fashion", dense(60_000/shrink, 784)),
 		newProblem("wide", dense(1000/shrink, 20_000)),
@@ -71,11 +73,11 @@ func run(ctx context.Context, python string, shrink int) (Report, error) {
 	} {
 		g, err := p.compare(ctx, python)
 		if err != nil {
-			return Report{}, fmt.Errorf("gradient on %s: %w", p.shape, err)
+			return nil, fmt.Errorf("gradient on %s: %w", p.shape, err)
 		}
-		report.Gradients = append(report.Gradients, g)
+		gradients = append(gradients, g)
 	}
-	return report, nil
+	return gradients, nil
 }
 
 // asLoaded moves the entries to huge pages, where the loader and NumPy put theirs.
@@ -104,44 +106,43 @@ func newProblem(shape string, a kernels.RowBlock) problem {
 	return problem{shape, a, uniform(cols), uniform(rows)}
 }
 
-func (p problem) compare(ctx context.Context, python string) (Gradient, error) {
+func (p problem) compare(ctx context.Context, python string) (gradient, error) {
 	q, err := startPeer(ctx, python, p)
 	if err != nil {
-		return Gradient{}, err
+		return gradient{}, err
 	}
 	defer q.stop()
 
 	g, values := p.outline()
-	g.Peer, g.Seconds, g.PeerSeconds = q.name, math.Inf(1), math.Inf(1)
-	ours := make([]float64, g.Cols)
+	g.peer, g.seconds, g.peerSeconds = q.name, math.Inf(1), math.Inf(1)
+	ours := make([]float64, len(p.w))
 	residuals := func(_, first int, z []float64) { kernels.Axpy(z, -1, p.y[first:first+len(z)]) }
 	for range rounds {
-		g.Seconds = min(g.Seconds, seconds(func() { p.matrix.Gradient(ours, p.w, residuals, nil) }))
+		g.seconds = min(g.seconds, seconds(func() { p.matrix.Gradient(ours, p.w, residuals, nil) }))
 		theirs, err := q.gradient()
 		if err != nil {
-			return Gradient{}, err
+			return gradient{}, err
 		}
 		if !floats.EqualApprox(ours, theirs.Gradient, 1e-9) {
-			return Gradient{}, fmt.Errorf("the result differs from that of %s", q.name)
+			return gradient{}, fmt.Errorf("the result differs from that of %s", q.name)
 		}
-		g.PeerSeconds = min(g.PeerSeconds, theirs.Seconds)
-		g.Bandwidth = max(g.Bandwidth, bandwidth(values))
+		g.peerSeconds = min(g.peerSeconds, theirs.Seconds)
+		g.bandwidth = max(g.bandwidth, bandwidth(values))
 	}
-	g.Speedup, g.BandwidthShare = g.PeerSeconds/g.Seconds, float64(g.Bytes)/g.Seconds/g.Bandwidth
 	return g, nil
 }
 
 // outline returns what is known before measuring, and the matrix's values.
-func (p problem) outline() (Gradient, []float64) {
-	g := Gradient{Shape: p.shape, Rows: len(p.y), Cols: len(p.w), Target: sparseTarget}
+func (p problem) outline() (gradient, []float64) {
+	g := gradient{shape: p.shape, target: sparseTarget}
 	_, arrays := describe(p.matrix)
 	for _, array := range arrays {
-		g.Bytes += len(array)
+		g.bytes += len(array)
 	}
 	if a, ok := p.matrix.(*kernels.CSR); ok {
 		return g, a.Value
 	}
-	g.Dense, g.Target = true, denseTarget
+	g.target = denseTarget
 	return g, p.matrix.(*kernels.Dense).Value
 }
 
