@@ -94,13 +94,13 @@ func Mpirun(ranks int) []string {
 // Summary is the part of train's JSON that benchmarks read.
 type Summary struct {
 	trace.Progress
-	Status                     string
-	L1, Objective              float64
-	Gap                        *float64
-	Nonzeros, Features, Checks int
-	Bytes, Messages, Gradients int64
-	Seconds                    struct{ Load, Solve, Checkpoints float64 }
-	Whole                      float64 `json:"-"` // the process's wall time
+	Status                           string
+	L1, Objective                    float64
+	Gap                              *float64
+	Nonzeros, Features, Checks       int
+	Rows, Bytes, Messages, Gradients int64
+	Seconds                          struct{ Load, Solve, Checkpoints float64 }
+	Whole                            float64 `json:"-"` // the process's wall time
 }
 
 // Converged reports whether the run met its tolerance.

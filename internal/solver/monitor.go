@@ -17,7 +17,7 @@ type Monitor struct {
 
 	// Interrupted is polled often on rank 0, and at each check on the others.
 	Interrupted func() bool
-	// Observe is called on rank 0 at each check. It fills in the record's Algorithm.
+	// Observe is called on rank 0 at each check.
 	Observe func(trace.Record, problem.Point)
 	// Save is called on every rank with the best point so far, every SaveEvery and on stopping early.
 	Save      func(problem.Point)
