@@ -4,13 +4,14 @@ import (
 	"math"
 	"math/rand/v2"
 	"slices"
+	"sort"
 
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
 
 // balance returns cuts that give each worker about as many entries, and keep equal keys together.
-// This rank's entries are numbered from 0, and key is asked for some of them in ascending order.
+// This rank's entries are numbered from 0, and key is asked for some of them.
 // The cuts are quantiles of a sample, since an exact count would need a number for each key.
 func balance(c *mpi.Comm, entries int, key func(entry int) int32) cuts {
 	const perWorker, most = 8192, 1 << 20 // shares are then even to a percent or two
@@ -37,18 +38,16 @@ func balance(c *mpi.Comm, entries int, key func(entry int) int32) cuts {
 	return recast[int](c.Bcast(root, recast[byte](bounds)))
 }
 
-// nearestCut returns the key that has most nearly so many of the sorted sample below it.
+// nearestCut returns the key in the sorted sample that has most nearly so many below it, or one past all keys.
 func nearestCut(sample []int32, below float64) int {
 	key := sample[int(below)]
 	lo, _ := slices.BinarySearch(sample, key)
-	hi, _ := slices.BinarySearchFunc(sample, key, func(k, key int32) int {
-		if k <= key {
-			return -1
-		}
-		return 1
-	})
-	if below-float64(lo) <= float64(hi)-below {
+	hi := sort.Search(len(sample), func(k int) bool { return sample[k] > key })
+	switch {
+	case below-float64(lo) <= float64(hi)-below:
 		return int(key)
+	case hi < len(sample):
+		return int(sample[hi])
 	}
-	return int(key) + 1
+	return math.MaxInt
 }

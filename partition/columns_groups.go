@@ -5,6 +5,9 @@ import (
 	"hash/crc32"
 	"runtime"
 	"slices"
+	"sort"
+
+	"gonum.org/v1/gonum/floats"
 
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -32,14 +35,7 @@ func (columns *Columns) regroup(c *mpi.Comm, names func(each func(int, []byte)) 
 		return err
 	}
 	leaders := columns.leaders(route(c, members, columns.holders(c)))
-	column, end := -1, 0
-	blocks := balance(c, columns.Matrix.Stored(), func(k int) int32 {
-		for k >= end {
-			column++
-			end += columns.Matrix.ColumnStored(column)
-		}
-		return leaders[column]
-	})
+	blocks := columns.balanceBy(c, leaders)
 	if c.Size()-firstWorker(c) > 1 {
 		before := columns.Matrix
 		rows, _ := before.Dims()
@@ -48,6 +44,20 @@ func (columns *Columns) regroup(c *mpi.Comm, names func(each func(int, []byte)) 
 	}
 	columns.number(c, route(c, members, func(m member) int { return blocks.owner(m.leader) }))
 	return nil
+}
+
+// balanceBy is balance for columns, each with a key.
+func (columns *Columns) balanceBy(c *mpi.Comm, keys []int32) cuts {
+	ends, entries := make([]int, len(keys)), 0
+	for k := range ends {
+		if dense, ok := columns.Matrix.(*kernels.DenseColumns); ok {
+			entries += floats.Count(func(v float64) bool { return v != 0 }, dense.Column(k))
+		} else {
+			entries += columns.Matrix.ColumnStored(k)
+		}
+		ends[k] = entries
+	}
+	return balance(c, entries, func(entry int) int32 { return keys[sort.SearchInts(ends, entry+1)] })
 }
 
 // findLeaders returns the members of the groups whose names fall to this rank.

@@ -81,7 +81,7 @@ func (c *certifier) check() (cert solver.Certificate, separated bool) {
 
 func (c *certifier) differentiate() {
 	c.a.MulTransVec(c.gradient, c.slope, c.Team)
-	c.Charge(c.a, 1)
+	c.Charge(c.Matrix, 1)
 }
 
 // centredGradient differentiates as if the columns were centred, and returns the intercept's gradient.
@@ -209,7 +209,7 @@ func newScales(m *model) *scales {
 		unit := m.Penalty.UnitOf(j)
 		s.largest[unit] = max(s.largest[unit], variance)
 	}
-	m.Charge(m.a, 2)
+	m.Charge(m.Matrix, 2)
 	return s
 }
 

@@ -10,6 +10,7 @@ import (
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/internal/solver/solvertest"
+	"proxfit/kernels"
 	"proxfit/mpi"
 )
 
@@ -108,6 +109,8 @@ func TestRoundsDoNotAllocate(t *testing.T) {
 	for _, v := range solvertest.Variants(solvertest.Loss("logistic")) {
 		for _, v.Options.AsPublished = range []bool{false, true} {
 			run(t, v.Case, mpi.Config{}, func(p part) {
+				p.Team = kernels.NewTeam(1)
+				defer p.Team.Close()
 				d := newDriver(p.Task)
 				d.begin(problem.Point{}, p.NewReferee())
 				cert, _ := d.certifier.check()

@@ -120,7 +120,7 @@ func Null(t *solver.Task) (point problem.Point, maxL1 float64) {
 	slope, gradient := m.margins, m.x
 	t.Eval(slope, m.margins)
 	m.a.MulTransVec(gradient, slope, t.Team)
-	t.Charge(m.a, 1)
+	t.Charge(m.Matrix, 1)
 	if _, counts := t.Penalty.Shape.(problem.Count); !counts {
 		return point, m.largest(t.Penalty.MaxL1(gradient))
 	}

@@ -104,7 +104,7 @@ func (g *guarded) round() outcome {
 func (g *guarded) linearise() float64 {
 	// Curvatures that have moved by less than this share are not worth a pass over the working set.
 	const drift = 0.1
-	loss := g.Eval(g.rowSlope, g.margins)
+	loss := g.evaluate(g.rowSlope, g.margins)
 	g.Loss.Curvatures(g.rowCurvature, g.rowSlope, g.Target, g.Weight)
 	for i, h := range g.rowCurvature {
 		h = max(h, g.guard.floor*g.Weight[i])
@@ -146,7 +146,7 @@ func (g *guarded) lossAfter(before float64) (loss, bend float64) {
 	kernels.Mul(g.rowCurvature, g.curvature, moved)
 	quadratic := kernels.Dot(g.rowCurvature, moved) / 2
 	floats.Add(moved, g.margins)
-	if loss = g.Eval(moved, moved); quadratic <= 100*rounding*before {
+	if loss = g.evaluate(moved, moved); quadratic <= 100*rounding*before {
 		return loss, 1
 	}
 	return loss, (loss - before - linear) / quadratic

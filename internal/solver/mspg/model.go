@@ -99,6 +99,12 @@ func (m *model) charge(entries, values int) {
 	}
 }
 
+// evaluate is Task.Eval on one thread, which does not allocate.
+func (m *model) evaluate(slope, margins []float64) float64 {
+	m.CountGradients(len(margins))
+	return m.Loss.Eval(slope, margins, m.Target, m.Weight)
+}
+
 func (m *model) unitPenalty(unit int) float64 {
 	p := m.Penalty
 	size := p.Size(m.x, unit)

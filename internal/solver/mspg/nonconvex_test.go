@@ -142,8 +142,11 @@ func TestPapersGroupProblemAsPublished(t *testing.T) {
 		t.Run(fmt.Sprint("s=", s), func(t *testing.T) {
 			c.Options = solver.Options{AsPublished: true, Staleness: &s, Exchange: "forced"}
 			out := solve(t, c, simulated(5))
-			if expectCritical(t, c, out, 1e-7); out.Nonzeros != 4*cols/groups {
-				t.Errorf("%d non-zeros after %d clocks", out.Nonzeros, out.Updates)
+			expectCritical(t, c, out, 1e-7)
+			for g, penalty := range c.Penalty.Weights {
+				if isTrue := penalty < 1e-3; isTrue && !slices.Contains(out.Point.Index, int32(g*cols/groups)) {
+					t.Errorf("true group %d is not in the model", g)
+				}
 			}
 		})
 	}

@@ -46,7 +46,7 @@ func (p *published) lipschitz(combine func(product []float64)) float64 {
 		kernels.Mul(scaled, root, v)
 		p.a.MulTransVec(p.next, scaled, p.Team)
 		p.a.MulVec(dst, p.next, p.Team)
-		p.Charge(p.a, 2)
+		p.Charge(p.Matrix, 2)
 		if p.exchange.movesIntercept() {
 			floats.AddConst(floats.Sum(scaled), dst)
 		}
@@ -81,7 +81,7 @@ func (p *published) step(delta change, slope []float64) {
 	p.x, p.next = p.next, p.x
 	update := floats.SubTo(p.next, p.x, p.next)
 	p.a.MulVec(delta.rows(), update, p.Team)
-	p.Charge(p.a, 2)
+	p.Charge(p.Matrix, 2)
 
 	shift := 0.0
 	if p.exchange.movesIntercept() {

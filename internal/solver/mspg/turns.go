@@ -75,7 +75,7 @@ func (g *guarded) leap(leaps []move, others change) {
 	g.measure(floats.ScaleTo(g.rowCurvature, g.scales.bound, g.Weight))
 	copy(g.rowSlope, g.margins)
 	others.addTo(g.rowSlope)
-	g.damping, g.loss = 1, g.Eval(g.rowSlope, g.rowSlope)
+	g.damping, g.loss = 1, g.evaluate(g.rowSlope, g.rowSlope)
 	delta := newChange(len(g.margins))
 	g.begin(delta, g.rowSlope)
 	for k, u := range g.units {
