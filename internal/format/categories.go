@@ -1,6 +1,7 @@
 package format
 
 import (
+	"errors"
 	"fmt"
 	"maps"
 	"regexp"
@@ -30,6 +31,9 @@ func (l *Layout) settleTable(s Survey) error {
 			l.Schema.Columns[field.Column].Categories = categories
 		}
 	}
+	if l.repeatsHeader(s) {
+		return l.Files[0].Fault(errors.New("the header recurs among the rows: delete its repeats, or if it is data, pass --header no"))
+	}
 	l.Schema.Names = nil
 	for _, column := range l.Schema.Columns {
 		if column.Categories == nil {
@@ -41,6 +45,16 @@ func (l *Layout) settleTable(s Survey) error {
 	}
 	l.Schema.Features = len(l.Schema.Names)
 	return nil
+}
+
+// repeatsHeader is for tables of text alone. In others, a name in a numeric column gives it away.
+func (l *Layout) repeatsHeader(s Survey) bool {
+	for k, field := range l.Table.Fields {
+		if field.used() && !s.Categories[k][field.Name] {
+			return false
+		}
+	}
+	return true
 }
 
 func (l *Layout) cleanCategories(raw map[string]bool) []string {
@@ -76,6 +90,9 @@ func checkCategories(field *Field, categories []string, rows int64) error {
 	}
 	if example := mostMatch(categories, dateOrTime); example != "" {
 		return fmt.Errorf("column %s holds dates or times, such as %s: make them numbers, %s", name, quote(example), override)
+	}
+	if example := mostMatch(categories, sparseEntry); example != "" {
+		return fmt.Errorf("column %s holds index:value pairs, such as %s: LIBSVM text has no header, and spaces between its pairs; otherwise %s", name, quote(example), override)
 	}
 	if example := mostMatch(categories, dressedNumber); example != "" || sharesUnit(categories) {
 		return fmt.Errorf("column %s looks numeric, but %s: write plain numbers (--decimal allows thousands separators), %s",

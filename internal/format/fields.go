@@ -63,7 +63,7 @@ func (in *inspector) assignFields() error {
 		case Feature:
 			field.Column = len(in.Schema.Columns)
 			in.Schema.Columns = append(in.Schema.Columns, Column{Name: field.Name})
-			if !field.Text && identifierName.MatchString(field.Name) && len(t.distinct(k)) == len(t.rows) {
+			if !field.Text && identifierName.MatchString(field.Name) && t.distinct(k) == len(t.rows) {
 				in.notef("column %s is used as a feature; if it is an identifier, pass --ignore %[1]s", quote(field.Name))
 			}
 		}
@@ -81,7 +81,7 @@ func (in *inspector) setAsideUnnamed() {
 		if t.names != nil && t.names[k] != "" {
 			continue
 		}
-		if values := t.distinct(k); len(values) == 1 && values[""] {
+		if len(t.rows) > 0 && !slices.ContainsFunc(t.rows, func(r record) bool { return len(r.cells[k]) > 0 }) {
 			in.Table.Fields[k].Role = Spacer
 		} else if k == 0 && t.names != nil && in.options.Target != "1" {
 			in.Table.Fields[k].Role = Ignored
@@ -164,7 +164,7 @@ func (in *inspector) chooseTarget() {
 		return
 	}
 	first, target, why := candidates[0], candidates[len(candidates)-1], "the last"
-	if t.names == nil && len(t.distinct(first)) < len(t.distinct(target)) {
+	if t.names == nil && t.distinct(first) < t.distinct(target) {
 		target, why = first, "the first"
 	}
 	for _, usual := range []string{"target", "label", "y", "class", "outcome", "response"} {
@@ -180,109 +180,33 @@ func (in *inspector) chooseTarget() {
 	in.notef("the target is column %s (%s); --target picks another", quote(fields[target].Name), why)
 }
 
-func (t *tableSample) distinct(k int) map[string]bool {
+// distinct counts the different values in column k of the sample.
+func (t *tableSample) distinct(k int) int {
 	values := map[string]bool{}
 	for _, r := range t.rows {
 		values[string(r.cells[k])] = true
 	}
-	return values
+	return len(values)
 }
 
 // holdsText leans towards numbers: a stray cell in a numeric column is refused, while coding numbers as categories would go unseen.
 func (t *tableSample) holdsText(k int) bool {
-	var numbers, words [][]byte
+	lead, words := 0, map[string]bool{} // of words over numbers
 	for _, r := range t.rows {
 		if _, ok := t.number(r.cells[k]); ok || looksNumeric(r.cells[k]) {
-			numbers = append(numbers, r.cells[k])
+			lead--
 		} else if !isMissingNumber(r.cells[k]) {
-			words = append(words, r.cells[k])
+			lead, words[string(r.cells[k])] = lead+1, true
 		}
 	}
-	return len(words) > len(numbers) && countDistinct(words) > countDistinct(numbers)
-}
-
-func countDistinct(cells [][]byte) int {
-	values := map[string]bool{}
-	for _, cell := range cells {
-		values[string(cell)] = true
+	if lead <= 0 {
+		return false
 	}
-	return len(values)
-}
-
-// matchFields finds a stored schema's columns in the table. It needs no others, and not the target.
-func (in *inspector) matchFields() error {
-	t, schema, fields := in.table, &in.Schema, in.newTable(Ignored)
-	if err := in.nameByPosition(); err != nil {
-		return t.file.Fault(err)
-	}
-	exact, folded := map[string][]int{}, map[string][]int{}
-	for k, field := range fields {
-		exact[field.Name] = append(exact[field.Name], k)
-		folded[strings.ToLower(field.Name)] = append(folded[strings.ToLower(field.Name)], k)
-	}
-	find := func(name string) []int {
-		if exact[name] != nil {
-			return exact[name]
-		}
-		return folded[strings.ToLower(name)]
-	}
-	for j, column := range schema.Columns {
-		switch found := find(column.Name); {
-		case len(found) > 1 && exact[column.Name] == nil || len(found) > 1 && !in.ignores(found[1:]):
-			return t.file.Fault(fmt.Errorf("two columns are called %s: rename one, or pass --ignore %d", quote(column.Name), found[1]+1))
-		case len(found) == 0 || fields[found[0]].Role == Feature:
-			return t.file.Fault(fmt.Errorf("the model needs the column %s; %s", quote(column.Name), listFields(fields)))
-		default:
-			fields[found[0]] = Field{Name: column.Name, Role: Feature, Column: j, Text: column.Categories != nil}
+	numbers := map[string]bool{}
+	for _, r := range t.rows {
+		if cell := r.cells[k]; !words[string(cell)] && !isMissingNumber(cell) {
+			numbers[string(cell)] = true
 		}
 	}
-	target := find(schema.Target)
-	if in.options.Target != "" {
-		k, err := in.findField("--target", in.options.Target)
-		if target = []int{k}; err != nil {
-			return err
-		}
-	}
-	if len(target) > 0 && fields[target[0]].Role != Feature {
-		fields[target[0]].Role, fields[target[0]].Text = Target, schema.Classes != nil
-	}
-	err := t.findMark(in.options.Decimal, fields)
-	in.Table.Dialect = t.Dialect
-	return err
-}
-
-// ignores reports whether --ignore gives all these columns by number.
-func (in *inspector) ignores(columns []int) bool {
-	return !slices.ContainsFunc(columns, func(k int) bool { return !slices.Contains(in.options.Ignore, strconv.Itoa(k+1)) })
-}
-
-// nameByPosition gives the fields the schema's names where the file or the model has none of its own.
-func (in *inspector) nameByPosition() error {
-	t, schema, fields := in.table, &in.Schema, in.Table.Fields
-	var names []string
-	switch {
-	case schema.Format != Table:
-		return fmt.Errorf("the model was trained on %s, whose features have no names to find in a table", formatNames[schema.Format])
-	case schema.Unnamed == t.width || schema.Unnamed == t.width+1:
-		for k := range schema.Unnamed {
-			if name := unnamedColumn(k); name != schema.Target || schema.Unnamed == t.width {
-				names = append(names, name)
-			}
-		}
-	case schema.Unnamed > 0:
-		return fmt.Errorf("the table has %s, but the model's had %d with the target", count(t.width, "column"), schema.Unnamed)
-	case t.names != nil:
-		return nil
-	case t.width == len(schema.Columns):
-		for _, column := range schema.Columns {
-			names = append(names, column.Name)
-		}
-		in.notef("the table has no header, so its columns were taken in the model's order")
-	default:
-		return errors.New("the table has no header, so the model's columns cannot be found by name; --header yes overrides the detection")
-	}
-	for k := range fields {
-		fields[k].Name = names[k]
-	}
-	return nil
+	return len(words) > len(numbers)
 }

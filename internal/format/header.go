@@ -109,8 +109,11 @@ type headerGuess struct {
 }
 
 func looksNumeric(cell []byte) bool {
+	if isNumber(cell) {
+		return true
+	}
 	_, withComma := parseNumber(cell, ',')
-	return withComma || isNumber(cell)
+	return withComma
 }
 
 func (g *headerGuess) findNumericColumns() {
@@ -168,21 +171,22 @@ func (g *headerGuess) bestHeader(data int) int {
 	return best
 }
 
-// namesColumns reports whether a record has a word above numbers, or in a table of text, no word that recurs below it.
+// namesColumns weighs a record's words above numbers, which speak for a header, against its words that recur below, as data does.
 func (g *headerGuess) namesColumns(header int) bool {
 	names := uncomment(g.records[header], g.delimiter)
-	if g.anyNumeric {
-		_, words := g.count(names)
-		return words > 0
-	}
+	recurring := map[int]bool{}
 	for _, r := range g.records[header+1:] {
-		for k := range min(len(r.cells), len(names.cells)) {
-			if len(r.cells[k]) > 0 && bytes.Equal(r.cells[k], names.cells[k]) {
-				return false
+		if slices.EqualFunc(r.cells, names.cells, bytes.Equal) {
+			continue // the header again, in files that were joined
+		}
+		for k := range min(len(r.cells), len(names.cells), g.width) {
+			if !g.numeric[k] && len(r.cells[k]) > 0 && bytes.Equal(r.cells[k], names.cells[k]) {
+				recurring[k] = true
 			}
 		}
 	}
-	return true
+	_, words := g.count(names)
+	return words > len(recurring) || !g.anyNumeric && len(recurring) == 0
 }
 
 func (g *headerGuess) doubt(r record) string {

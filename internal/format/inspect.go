@@ -99,7 +99,7 @@ const (
 
 // tableHead returns a copy of the first lines of the text: enough of them to judge a table by, even a very wide one.
 func (s *Stream) tableHead() ([]byte, error) {
-	const enoughLines, fewestLines, plenty = 50, 3, 4 << 20
+	const enoughLines, fewestLines, plenty = 50, 5, 1 << 20
 	for {
 		lines := max(bytes.Count(s.pending, []byte{'\n'}), bytes.Count(s.pending, []byte{'\r'}))
 		switch size := len(s.pending); {

@@ -42,8 +42,9 @@ func (r record) names() []string {
 }
 
 const (
-	sampleRows   = 1000 // from which a table's columns are typed
-	preambleRows = 50   // in which its header must be
+	sampleRows   = 1000    // from which a table's columns are typed
+	sampleCells  = 1 << 18 // which a wide table's sample stops at
+	preambleRows = 50      // in which its header must be
 )
 
 // records splits the first lines of a text that are not empty.
@@ -60,7 +61,7 @@ func (d Dialect) records(head []byte, most int) (records []record) {
 		if lines = r.endLines; d.isEmpty(line) {
 			continue
 		}
-		r.cells, _ = d.split(nil, line) // parsing reports a bad quote
+		r.cells, _ = d.split(make([][]byte, 0, min(bytes.Count(line, []byte{d.Delimiter}), MaxColumns)+1), line) // parsing reports a bad quote
 		r.comment, r.quoted = line[0] == '#' && !bytes.HasPrefix(line, []byte("#N/A")), line[0] == '"'
 		records = append(records, r)
 	}
@@ -95,6 +96,9 @@ func findDelimiter(head []byte, format string) byte {
 	}
 	best, bestShare := byte(','), 0.0
 	for _, delimiter := range candidates {
+		if delimiter != ' ' && bytes.IndexByte(head, delimiter) < 0 {
+			continue
+		}
 		width, share := usualWidth(Dialect{Delimiter: delimiter}.records(head, 2*preambleRows))
 		if width > 1 && share > bestShare {
 			best, bestShare = delimiter, share
@@ -142,11 +146,17 @@ func (in *inspector) inspectTable(f *File, head []byte) error {
 		f.Start, f.StartLine = f.Start+records[header].end, f.StartLine+records[header].endLines
 	}
 	for _, r := range records[header+1:] {
-		if len(in.table.rows) < sampleRows && len(r.cells) >= in.table.width && r.width() <= in.table.width {
-			in.table.rows = append(in.table.rows, r)
-		}
+		in.table.add(r)
 	}
 	return nil
+}
+
+// add keeps a record of the right width, while the sample has room.
+func (t *tableSample) add(r record) {
+	room := len(t.rows) < sampleRows && (len(t.rows) < 4 || len(t.rows)*t.width < sampleCells)
+	if room && len(r.cells) >= t.width && r.width() <= t.width {
+		t.rows = append(t.rows, r)
+	}
 }
 
 // findRepeatedHeader returns which record of a later file is the header again, or -1.

@@ -222,7 +222,7 @@ func (t *tableParser) parseRow(line []byte, out *Sink) error {
 	label, weight, unseen := math.NaN(), 1.0, int64(0)
 	p := 0
 	for k, usual := 0, true; k < len(t.Fields); k++ {
-		if run := t.runs[k]; run > 0 && usual {
+		if run := t.runs[k]; run > 2 && usual {
 			var n int
 			column := t.Fields[k].Column
 			n, p = scanCells(line, p, t.Delimiter, t.bareMark, value[column:][:run])
