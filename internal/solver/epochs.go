@@ -8,14 +8,14 @@ type Epochs struct {
 	Updates, Epoch, MaxDelay int64
 
 	workers, lagging int
-	made             []int8  // by rank: updates in this epoch, up to two
+	made             []int   // by rank: updates in this epoch
 	latest           []int64 // by rank: the number of its last update
 	delays           int64
 }
 
 // NewEpochs counts for a run on so many ranks.
 func NewEpochs(ranks int) *Epochs {
-	return &Epochs{made: make([]int8, ranks), latest: make([]int64, ranks)}
+	return &Epochs{made: make([]int, ranks), latest: make([]int64, ranks)}
 }
 
 // Begin starts the current epoch afresh, with so many working ranks.
@@ -32,13 +32,16 @@ func (e *Epochs) Record(rank int) bool {
 	if e.made[rank] == 1 {
 		e.lagging--
 	}
-	if e.made[rank] = min(e.made[rank]+1, 2); e.lagging > 0 {
+	if e.made[rank]++; e.lagging > 0 {
 		return false
 	}
 	clear(e.made)
 	e.Epoch, e.lagging, e.made[rank] = e.Epoch+1, e.workers, 1
 	return true
 }
+
+// Made returns the number of a rank's updates in this epoch.
+func (e *Epochs) Made(rank int) int { return e.made[rank] }
 
 // Progress returns the counts as a trace has them.
 func (e *Epochs) Progress() trace.Progress {

@@ -65,7 +65,7 @@ func (c *coordinator) answer() {
 		news = c.Average
 	}
 	for _, rank := range c.Idle {
-		c.Tally.PairsDown += c.link.send(rank, hub.TagModel, news)
+		c.Tally.PairsDown += c.link.send(rank, c.Tag(rank), news)
 	}
 	c.Idle = c.Idle[:0]
 }

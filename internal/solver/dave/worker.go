@@ -6,11 +6,9 @@ import (
 	"proxfit/internal/solver/hub"
 	"proxfit/internal/trace"
 	"proxfit/kernels"
-	"proxfit/mpi"
 )
 
 type worker struct {
-	*solver.Task
 	hub.Worker
 	steps      *hub.Steps
 	prox       *prox
@@ -23,7 +21,7 @@ type worker struct {
 func newWorker(t *solver.Task, steps *hub.Steps) *worker {
 	vector := func() []float64 { return make([]float64, t.Features+1) }
 	return &worker{
-		Task: t, steps: steps, link: newLink(t.Comm), prox: newProx(t.Comm, steps),
+		Worker: hub.Worker{Task: t}, steps: steps, link: newLink(t.Comm), prox: newProx(t.Comm, steps),
 		average: vector(), z: vector(), term: vector(), next: vector(), change: vector(),
 	}
 }
@@ -36,7 +34,7 @@ func (w *worker) Begin(point problem.Point) {
 
 func (w *worker) Advance() (problem.Point, trace.Progress) {
 	for {
-		message := w.Comm.Recv(0, mpi.AnyTag)
+		message := w.Receive()
 		if message.Tag == hub.TagCheck {
 			return problem.Point{}, trace.Progress{}
 		}

@@ -52,6 +52,16 @@ func (c *Coordinator) Collect() {
 	c.Tally.Begin(len(c.Idle))
 }
 
+// Tag returns the tag for a worker's next model. With the slowest worker's term fixed, the others
+// gain for about as many updates each as there are workers.
+func (c *Coordinator) Tag(rank int) int {
+	const spare = 8
+	if !c.Options.AsPublished && c.Tally.Made(rank) > spare+2*len(c.Steps.Working) {
+		return TagAhead
+	}
+	return TagModel
+}
+
 // Receive waits for the next change, and reports whether it ends an epoch.
 func (c *Coordinator) Receive() (change mpi.Message, epochEnded bool) {
 	change = c.Comm.Recv(mpi.AnySource, TagChange)

@@ -15,6 +15,7 @@ import (
 // The messages' tags.
 const (
 	TagModel  = iota // down: take a step
+	TagAhead         // down: the same, but in no hurry
 	TagCheck         // down: join a check
 	TagProbe         // down: join a collective of the method's own
 	TagChange        // up: the change in a worker's term of x̄
@@ -31,15 +32,6 @@ type Role interface {
 	// Halt leaves no message in flight.
 	Halt()
 }
-
-// Worker is the part of a Role that a worker leaves to the coordinator.
-type Worker struct{}
-
-// Checked does nothing.
-func (Worker) Checked(Check) {}
-
-// Halt does nothing.
-func (Worker) Halt() {}
 
 // Check is a point that a referee has judged.
 type Check struct {

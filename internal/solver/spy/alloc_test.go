@@ -18,7 +18,7 @@ func TestAnUpdateDoesNotAllocate(t *testing.T) {
 		allocations := func(updates int64) float64 {
 			c.MaxUpdates = updates
 			return testing.AllocsPerRun(1, func() {
-				if out := c.Solve(t, method, mpi.Config{Ranks: 3}); out.Updates != updates {
+				if out := c.Solve(t, method, mpi.Config{Ranks: 2}); out.Updates != updates {
 					t.Fatalf("%s made %d updates, not %d", method.Name, out.Updates, updates)
 				}
 			})

@@ -98,7 +98,7 @@ func (c *coordinator) answer(rank int) {
 	c.writer.Reset()
 	c.writer.Streamed(&l.model, c.model.entries(c.buffer), c.Features+1)
 	c.writer.Streamed(&l.centre, wire.Sparse{Index: centre, Value: c.zeros}, c.Features+1)
-	c.Comm.Send(rank, hub.TagModel, c.writer.Bytes())
+	c.Comm.Send(rank, c.Tag(rank), c.writer.Bytes())
 	c.masks.draw(&l.lottery, c.model.support, centre)
 	c.outer.sent(rank)
 	c.Tally.PairsDown += int64(len(c.model.support))

@@ -217,6 +217,16 @@ func TestOthersGoOnWhileAWorkerIsStopped(t *testing.T) {
 	}
 }
 
+func TestWorkersEaseOffBehindASlowOne(t *testing.T) {
+	c := wide("squared")
+	even := c.Solve(t, Methods[reconditioned], simulated(4))
+	c.Options.Delays = map[int]time.Duration{2: 5 * time.Millisecond} // thousands of the others' steps
+	out := c.Solve(t, Methods[reconditioned], simulated(4))
+	if c.ExpectOptimal(t, out, even.Objective); out.Bytes > 30*even.Bytes {
+		t.Errorf("%d bytes, and %d without the slow worker", out.Bytes, even.Bytes)
+	}
+}
+
 func TestASignalSavesTheWholeModel(t *testing.T) {
 	c := wide("logistic")
 	c.Tol = 1e-30

@@ -11,7 +11,6 @@ import (
 )
 
 type worker struct {
-	*solver.Task
 	hub.Worker
 	steps    *hub.Steps
 	masks    *masks
@@ -35,7 +34,7 @@ type link struct {
 func newWorker(t *solver.Task, steps *hub.Steps, masks *masks) *worker {
 	dense := func() []float64 { return make([]float64, t.Features+1) }
 	return &worker{
-		Task: t, steps: steps, masks: masks, link: link{lottery: masks.newLottery(t.Comm.Rank())},
+		Worker: hub.Worker{Task: t}, steps: steps, masks: masks, link: link{lottery: masks.newLottery(t.Comm.Rank())},
 		reader: t.Comm.Codec().NewReader(), writer: t.Comm.Codec().NewWriter(),
 		gradient: newMaskedGradient(t, steps.Metric),
 		z:        newVector(t.Features), term: dense(), next: dense(), change: dense(),
@@ -49,7 +48,7 @@ func (w *worker) Begin(point problem.Point) {
 
 func (w *worker) Advance() (problem.Point, trace.Progress) {
 	for {
-		switch message := w.Comm.Recv(0, mpi.AnyTag); message.Tag {
+		switch message := w.Receive(); message.Tag {
 		case hub.TagCheck:
 			return problem.Point{}, trace.Progress{}
 		case hub.TagProbe:
