@@ -1,6 +1,7 @@
 package dvr
 
 import (
+	"math"
 	"slices"
 
 	"proxfit/internal/solver"
@@ -15,6 +16,8 @@ type design struct {
 
 	offsetIndex []int32
 	offsetValue []float64
+
+	preloaded uint64 // keeps the compiler from dropping preload's reads
 }
 
 func newDesign(t *solver.Task, metric *solver.Metric) *design {
@@ -34,6 +37,21 @@ func newDesign(t *solver.Task, metric *solver.Metric) *design {
 func (a *design) stored(i int) ([]int32, []float64) {
 	lo, hi := a.sparse.Start[i], a.sparse.Start[i+1]
 	return a.sparse.Index[lo:hi], a.sparse.Value[lo:hi]
+}
+
+// preload reads a value from each cache line of a sparse row, so that all come from memory at once.
+// Rows in random order are too short for the processor's own prefetcher.
+func (a *design) preload(i int) {
+	const line = 64
+	if a.sparse == nil {
+		return
+	}
+	index, value := a.stored(i)
+	var bits uint64
+	for k := 0; k < len(index); k += line / 8 {
+		bits ^= uint64(index[k]) ^ math.Float64bits(value[k])
+	}
+	a.preloaded = bits
 }
 
 // dot returns row i times x.

@@ -27,7 +27,7 @@ var Methods = []solver.Method{
 
 func method(name, summary string, build func(*site) node, refuse func(*solver.Task) error, flags ...string) solver.Method {
 	return solver.Method{
-		Name: name, Summary: summary, Layout: solver.RowsEverywhere, Vectors: 18,
+		Name: name, Summary: summary, Layout: solver.RowsEverywhere, Vectors: 25,
 		Penalties: []string{"l1", "none"}, NeedsSmoothness: true,
 		Flags:  append(flags, "graph", "tau", "as-published", "check-every"),
 		Refuse: refuse,

@@ -28,7 +28,7 @@ type gtSAGA struct {
 
 func newGTSAGA(s *site) node {
 	g := &gtSAGA{
-		primal: newPrimal(s), random: s.Random(rowStream(s)),
+		primal: newPrimal(s), random: s.ownRandom(),
 		slopes: make([]float64, len(s.Target)), tracker: s.vector(),
 	}
 	s.design.squaredNorms(g.slopes, g.unit)

@@ -26,7 +26,7 @@ func newPublished(s *site, accelerated bool) *published {
 	s.chooseVariables(false)
 	p := &published{
 		dual: newDual(s), outer: outerLoop{site: s, accelerated: accelerated},
-		coin: s.Random(0), dice: s.Random(rowStream(s)),
+		coin: s.Random(0), dice: s.ownRandom(),
 	}
 	lipschitz := s.lipschitz()
 	c := s.constants(s.boundStochastic(), lipschitz)

@@ -2,6 +2,7 @@ package dvr
 
 import (
 	"cmp"
+	"math/rand/v2"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -120,8 +121,8 @@ func (s *site) meanOnRoot(dst, x []float64) {
 	s.Comm.ReduceSparse(0, dst)
 }
 
-// rowStream names this node's own random numbers. Stream 0 is the same on all nodes.
-func rowStream(s *site) uint64 { return 1 + uint64(s.Comm.Rank()) }
+// ownRandom returns numbers that no other node draws. Stream 0 is the same on all nodes.
+func (s *site) ownRandom() *rand.Rand { return s.Random(1 + uint64(s.Comm.Rank())) }
 
 // checkedSlopes sets each row's margin and weighted slope at the point last checked. The two may be one slice.
 func (s *site) checkedSlopes(slopes, margins []float64) {

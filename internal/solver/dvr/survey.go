@@ -57,16 +57,8 @@ type survey struct {
 	direction []float64 // of the power iteration, which goes on from one survey to the next
 }
 
-func newSurvey(s *site) survey {
-	v, random := survey{s, s.vector()}, s.Random(0)
-	for j := range v.direction {
-		v.direction[j] = random.Float64() - 0.25
-	}
-	return v
-}
-
 // diagonal returns the diagonal of this node's Hessian, given its rows' weighted curvatures.
-func (v survey) diagonal(curvature []float64) []float64 {
+func (v *survey) diagonal(curvature []float64) []float64 {
 	d, sum, squares := v.Features, v.vector(), v.vector()
 	v.Matrix.Moments(make([]float64, d), sum[:d], squares[:d], curvature, v.Team)
 	v.Charge(v.Matrix, 2)
@@ -80,7 +72,7 @@ func (v survey) diagonal(curvature []float64) []float64 {
 
 // focus is collective. It sets unit to the metric's steps, shortened for the features that are zero
 // in x. Those mostly stay zero, yet they would count in every row's length and slow the others.
-func (v survey) focus(unit, x, diagonal []float64) {
+func (v *survey) focus(unit, x, diagonal []float64) {
 	const idleShare = 0.3 // of the other features' curvature
 	copy(unit, v.metric.Step)
 	if !slices.ContainsFunc(x[:v.Features], func(w float64) bool { return w != 0 }) {
@@ -104,7 +96,14 @@ func (v survey) focus(unit, x, diagonal []float64) {
 }
 
 // largestEigenvalue refines its estimate for this node's Hessian, in the norm where unit's steps are equal.
-func (v survey) largestEigenvalue(curvature, unit []float64, iterations int) float64 {
+func (v *survey) largestEigenvalue(curvature, unit []float64, iterations int) float64 {
+	if v.direction == nil {
+		random := v.Random(0)
+		v.direction = v.vector()
+		for j := range v.direction {
+			v.direction[j] = random.Float64() - 0.25
+		}
+	}
 	scaled := v.vector()
 	length := func() float64 {
 		kernels.Mul(scaled, v.direction, unit)

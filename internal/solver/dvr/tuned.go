@@ -31,14 +31,13 @@ type tuned struct {
 }
 
 func newTuned(s *site, accelerated bool) *tuned {
-	t := &tuned{
-		proximal: needsProximalTerm(s, accelerated), outer: outerLoop{site: s, accelerated: accelerated},
-		survey: newSurvey(s), dice: s.Random(rowStream(s)),
+	proximal := needsProximalTerm(s, accelerated)
+	s.chooseVariables(proximal)
+	return &tuned{
+		dual: newDual(s), proximal: proximal, outer: outerLoop{site: s, accelerated: accelerated && proximal},
+		survey: survey{site: s}, dice: s.ownRandom(),
 		order: make([]int32, 0, 2*len(s.live)+1), curvature: make([]float64, len(s.Target)),
 	}
-	s.chooseVariables(t.proximal)
-	t.dual = newDual(s)
-	return t
 }
 
 // needsProximalTerm is collective. Where l2 is slight, even dvr gains from the term: it lets the
@@ -102,7 +101,13 @@ func (t *tuned) deal() {
 }
 
 func (t *tuned) compute(rows []int32) {
-	for _, row := range rows {
+	const batch = 8
+	for k, row := range rows {
+		if k%batch == 0 {
+			for _, next := range rows[k:min(k+batch, len(rows))] {
+				t.design.preload(int(next))
+			}
+		}
 		i, weight := int(row), t.Weight[row]
 		step := rowStep{t.Loss, t.Target[i], weight * t.coupling[i], t.margin[i], t.slope[i] / weight}
 		margin, slope := step.toward(t.aim(i))
@@ -193,5 +198,7 @@ func (t *tuned) plan(c constants) {
 	steps := c.rows + min(c.rows, kappaS)
 	balanced := kappaComm / t.net.polynomial.gap() * steps / (c.rows + kappaS)
 	affordable := budget * steps / (t.tau * float64(t.net.polynomial.degree))
-	t.runs = max(1, int(math.Ceil(min(balanced, max(thrift*balanced, affordable)))))
+	// Momentum feeds any disagreement that an outer loop does not at least halve.
+	stable := 0.5 / t.net.polynomial.gap()
+	t.runs = int(math.Ceil(min(balanced, max(thrift*balanced, affordable, stable))))
 }
