@@ -186,7 +186,7 @@ func (g *headerGuess) namesColumns(header int) bool {
 		}
 	}
 	_, words := g.count(names)
-	return words > len(recurring) || !g.anyNumeric && len(recurring) == 0
+	return words >= len(recurring) && (words > 0 || !g.anyNumeric)
 }
 
 func (g *headerGuess) doubt(r record) string {
