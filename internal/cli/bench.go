@@ -2,6 +2,7 @@ package cli
 
 import (
 	"context"
+	"fmt"
 	"os"
 	"os/signal"
 	"slices"
@@ -11,7 +12,10 @@ import (
 	"proxfit/internal/fit"
 	"proxfit/internal/report"
 	"proxfit/internal/safefile"
+	"proxfit/internal/solver"
 	"proxfit/internal/trace"
+	"proxfit/kernels"
+	"proxfit/mpi"
 )
 
 func init() {
@@ -20,6 +24,7 @@ func init() {
 
 type benchCmd struct {
 	Scaling scalingCmd `cmd:"" help:"Time one problem on more and more ranks, real or simulated."`
+	Papers  papersCmd  `cmd:"" help:"Rerun the four papers' main comparisons, and test their claims."`
 }
 
 func (*benchCmd) Run(*environment) error { return fault.Inputf("bench needs scaling or papers") }
@@ -52,17 +57,12 @@ func (o benchOutput) progressf(env *environment, format string, args ...any) {
 	}
 }
 
-// publish prints a result, and saves its page if there is a path.
-func publish[Result any](env *environment, o benchOutput, result Result, page report.Page, path string) (err error) {
-	if o.JSON {
-		err = printJSON(env.Stdout, result)
-	} else {
-		_, err = env.Stdout.Write([]byte(page.String()))
+func showResult[Result any](env *environment, asJSON bool, result Result, text report.Page) error {
+	if asJSON {
+		return printJSON(env.Stdout, result)
 	}
-	if err != nil || path == "" {
-		return err
-	}
-	return savePage(env, page, path)
+	_, err := fmt.Fprint(env.Stdout, text)
+	return err
 }
 
 // unfinished ends a benchmark that has shown what it has so far.
@@ -80,9 +80,24 @@ func interruptible() (context.Context, context.CancelFunc) {
 	return ctx, stop
 }
 
-// unattended prepares a fit that says nothing and ends with ctx.
-func unattended(ctx context.Context, cfg *fit.Config) {
+// unattended reads train's flags, for a fit that says nothing and ends with ctx.
+func unattended(ctx context.Context, train *trainCmd) (*fit.Config, fit.Strengths, error) {
+	cfg, err := train.fitConfig("")
+	if err != nil {
+		return nil, fit.Strengths{}, err
+	}
 	cfg.Listener, cfg.Loaded, cfg.Interrupted = deaf{}, func() {}, func() bool { return ctx.Err() != nil }
+	strength, err := train.strength(cfg.Penalty)
+	return cfg, strength, err
+}
+
+// trainOrStop is fit.Train, where an interrupted fit is of no use.
+func trainOrStop(c *mpi.Comm, t *kernels.Team, cfg *fit.Config, strength fit.Strengths) (fit.Training, error) {
+	training, err := fit.Train(c, t, cfg, strength)
+	if err == nil && training.Status == solver.Interrupted.String() {
+		err = errInterrupted
+	}
+	return training, err
 }
 
 type deaf struct{}

@@ -12,7 +12,6 @@ import (
 	"strings"
 
 	"proxfit/internal/fault"
-	"proxfit/internal/fit"
 	"proxfit/internal/report"
 	"proxfit/internal/scaling"
 	"proxfit/internal/solver"
@@ -58,7 +57,15 @@ func (cmd *scalingCmd) Run(env *environment) error {
 		return err
 	}
 	// The runs before a failure are still worth having.
-	return cmp.Or(publish(env, cmd.benchOutput, s.study, s.study.Page(), cmd.Output), err, s.unconverged())
+	return cmp.Or(s.publish(), err, s.unconverged())
+}
+
+func (s *sweep) publish() error {
+	page := s.study.Page()
+	if err := showResult(s.env, s.JSON, s.study, page); err != nil || s.Output == "" {
+		return err
+	}
+	return savePage(s.env, page, s.Output)
 }
 
 func (s *sweep) onRanks(cfg mpi.Config, body rankBody) error {
@@ -133,16 +140,12 @@ func (s *sweep) unconverged() error {
 
 // fitOn is collective, and its result holds on rank 0. bandwidth is a simulated link's.
 func (s *sweep) fitOn(c *mpi.Comm, t *kernels.Team, algorithm string, bandwidth float64) (scaling.Run, error) {
-	cfg, strength, err := s.problem(algorithm)
+	cfg, strength, err := unattended(s.ctx, s.train(algorithm))
 	if err != nil {
 		return scaling.Run{}, err
 	}
-	unattended(s.ctx, cfg)
 	crowded := !c.Simulated() && oversubscribed(c, t.Size()) // also lines the ranks up for the start
-	training, err := fit.Train(c, t, cfg, strength)
-	if err == nil && training.Status == solver.Interrupted.String() {
-		err = errInterrupted
-	}
+	training, err := trainOrStop(c, t, cfg, strength)
 	run := scaling.NewRun(training, bandwidth)
 	run.Oversubscribed = crowded
 	return run, err

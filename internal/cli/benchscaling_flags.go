@@ -2,6 +2,7 @@ package cli
 
 import (
 	"cmp"
+	"context"
 	"os"
 	"runtime"
 	"slices"
@@ -118,13 +119,13 @@ func (cmd *scalingCmd) checkFlags() error {
 	if _, err := cmd.adjusted(scaling.Machine{}); err != nil {
 		return err
 	}
-	_, _, err := cmd.problem(cmd.Algorithm)
+	_, _, err := unattended(context.Background(), cmd.train(cmd.Algorithm))
 	return err
 }
 
-// problem reads the flags that train has too, as train does.
-func (cmd *scalingCmd) problem(algorithm string) (*fit.Config, fit.Strengths, error) {
-	train := trainCmd{L1: cmd.L1, L1Frac: cmd.L1Frac}
+// train returns the train command that the sweep times.
+func (cmd *scalingCmd) train(algorithm string) *trainCmd {
+	train := &trainCmd{L1: cmd.L1, L1Frac: cmd.L1Frac}
 	train.Data, train.Seed, train.Memory = cmd.Data, cmd.Seed, cmd.Memory
 	train.Tol, train.MaxTime, train.MaxUpdates = cmd.Tol, cmd.MaxTime, cmd.MaxUpdates
 	train.objectiveFlags, train.algorithmFlags, train.dataFlags = cmd.objectiveFlags, cmd.algorithmFlags, cmd.dataFlags
@@ -132,12 +133,7 @@ func (cmd *scalingCmd) problem(algorithm string) (*fit.Config, fit.Strengths, er
 	if cmd.JobData != "" {
 		train.Data = []string{cmd.JobData}
 	}
-	cfg, err := train.fitConfig("")
-	if err != nil {
-		return nil, fit.Strengths{}, err
-	}
-	strength, err := train.strength(cfg.Penalty)
-	return cfg, strength, err
+	return train
 }
 
 func (cmd *scalingCmd) algorithms() []string {

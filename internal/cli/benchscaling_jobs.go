@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
-	"math/big"
 	"os"
 	"os/exec"
 	"slices"
@@ -129,15 +128,7 @@ func (s *sweep) doJob() error {
 
 // oversubscribed reports whether any rank has more threads than its share of its host's cores. It is collective.
 func oversubscribed(c *mpi.Comm, threads int) bool {
-	host, _ := os.Hostname()
-	prefix, mine := []byte(host+"\x00"), allowedCores()
-	var neighbours []*big.Int
-	for _, claim := range c.Allgather(append(prefix, mine.Bytes()...)) {
-		if cores, near := bytes.CutPrefix(claim, prefix); near {
-			neighbours = append(neighbours, new(big.Int).SetBytes(cores))
-		}
-	}
-	lacking := []float64{float64(threads - min(fairShare(mine, neighbours), cgroupCores(os.DirFS("/"))/len(neighbours)))}
+	lacking := []float64{float64(threads - coreShare(c))}
 	c.Allreduce(mpi.Max, lacking)
 	return lacking[0] > 0
 }

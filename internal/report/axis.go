@@ -33,11 +33,10 @@ func (a Axis) format(x float64) string {
 	return a.Format(x)
 }
 
-func (a Axis) dress(axis *plot.Axis) {
-	sans := font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11}
-	axis.Label.Text, axis.Label.Padding, axis.Padding = a.Label, 4, 0
-	axis.Label.TextStyle.Font, axis.Label.TextStyle.Color = font.From(sans, 12), textColor
-	axis.Tick.Label.Font, axis.Tick.Label.Color = sans, textColor
+var sans = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11}
+
+func dress(axis *plot.Axis) {
+	axis.Padding, axis.Tick.Label.Font, axis.Tick.Label.Color = 0, sans, textColor
 	axis.LineStyle = draw.LineStyle{Color: guideColor, Width: 0.7}
 	axis.Tick.LineStyle, axis.Tick.Length = axis.LineStyle, 4
 }
@@ -102,8 +101,10 @@ func logTicks(lo, hi float64) []float64 {
 	var ticks []float64
 	stride := int(math.Ceil(decades / mostTicks))
 	for exponent := int(math.Floor(math.Log10(lo))); math.Pow10(exponent) <= hi; exponent++ {
-		if power := math.Pow10(exponent); decades < 2.2 {
+		if power := math.Pow10(exponent); decades < 1.8 {
 			ticks = append(ticks, power, 2*power, 5*power)
+		} else if decades < 3 {
+			ticks = append(ticks, power, 3*power)
 		} else if exponent%stride == 0 {
 			ticks = append(ticks, power)
 		}

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"html/template"
 	"image/color"
+	"math"
 	"slices"
 	"strings"
 
@@ -105,17 +106,30 @@ func (c Chart) SVG() (template.HTML, error) {
 	if err := add(p); err != nil {
 		return "", err
 	}
-	c.X.dress(&p.X)
-	c.Y.dress(&p.Y)
+	dress(&p.X)
+	dress(&p.Y)
 
 	canvas := vgsvg.New(chartWidth, chartHeight)
-	p.Draw(draw.Crop(draw.New(canvas), 1, -6, 2, -4))
+	c.drawLabelled(p, draw.New(canvas))
 	var file strings.Builder
 	if _, err := canvas.WriteTo(&file); err != nil {
 		return "", err
 	}
 	_, element, _ := strings.Cut(file.String(), "<svg")
 	return template.HTML(`<svg role="img"` + element), nil // vgsvg escapes the labels
+}
+
+// drawLabelled writes the axes' labels itself, since plot wastes a margin on those of a logarithmic axis.
+func (c Chart) drawLabelled(p *plot.Plot, whole draw.Canvas) {
+	const margin = 20
+	inner := draw.Crop(whole, margin, -6, margin, -4)
+	p.Draw(inner)
+	middle := p.DataCanvas(inner)
+	style := p.X.Tick.Label
+	style.Font.Size, style.YAlign = 12, draw.YCenter
+	whole.FillText(style, vg.Point{X: middle.Center().X, Y: margin / 2}, c.X.Label)
+	style.Rotation = math.Pi / 2
+	whole.FillText(style, vg.Point{X: margin / 3, Y: middle.Center().Y}, c.Y.Label)
 }
 
 func (c Chart) addLines(p *plot.Plot) error {

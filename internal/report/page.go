@@ -23,12 +23,13 @@ type Page struct {
 	Sections []Section
 }
 
-// A Section is a heading, with its paragraphs, tables and charts in that order.
+// A Section is a heading, with its paragraphs, commands, tables and charts in that order.
 type Section struct {
-	Title  string
-	Text   []string
-	Tables []Table
-	Charts []Chart
+	Title    string
+	Text     []string
+	Commands []string
+	Tables   []Table
+	Charts   []Chart
 }
 
 // A Table has Words columns of words, and then columns of figures.
