@@ -160,7 +160,11 @@ func (d *Dataset) WriteFile(c *mpi.Comm, t *kernels.Team, path string) error {
 	if err := c.Agree(err); err != nil {
 		return err
 	}
-	shared, err := os.OpenFile(string(c.Bcast(0, staged)), os.O_WRONLY, 0)
+	mode := os.O_WRONLY
+	if c.LocalRanks() < c.Size() {
+		mode |= os.O_SYNC // or an NFS client may write back whole pages, over a neighbour's bytes
+	}
+	shared, err := os.OpenFile(string(c.Bcast(0, staged)), mode, 0)
 	if err == nil {
 		defer shared.Close()
 	}
