@@ -1,0 +1,17 @@
+#!/bin/bash
+# Chooses l1 by cross-validation. The curve goes to the log, and the model to proxfit-JOBID/model.json.
+#
+#     sbatch cv.sbatch data.svm --folds 10 --select one-se
+#
+# Edit two lines. First, what to ask for; add --partition or --account if your cluster needs them.
+#SBATCH --ntasks=4 --cpus-per-task=2 --time=1:00:00
+#SBATCH --job-name=proxfit-cv --requeue --open-mode=append --signal=B:USR1@120
+
+# Second, where Open MPI and proxfit are, such as:  module load openmpi; PATH=~/.local/bin:$PATH
+PATH=$PWD/bin:$PATH
+
+# Slurm runs a copy of this file, so proxfit-job is found from where the program is installed.
+program=$(type -P proxfit)
+prefix=$(realpath -m "${program:?proxfit is not on PATH}/../..")
+PATH=$prefix/jobs:$prefix/share/proxfit/jobs:$PATH
+exec proxfit-job cv "$@"
