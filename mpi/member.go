@@ -125,6 +125,7 @@ func (m *member) serve() bool {
 	default:
 		p.handling = m.now() - m.served
 		m.ready.put(p)
+		m.watch.messages++
 	}
 	return true
 }

@@ -98,9 +98,9 @@ func TestStoppedRankIsNamedWhileOthersGoOn(t *testing.T) {
 			t.Parallel()
 			out := mpirun(t, 3, "stop", append([]string{"VICTIM=" + victim, "SILENCE=500ms"}, overTCP...)...).OK(t)
 			count := func(what string) int {
-				return len(regexp.MustCompile(` `+victim+` \(.*`+what).FindAllString(out.Stderr, -1))
+				return len(regexp.MustCompile(fmt.Sprintf(what, victim)).FindAllString(out.Stderr, -1))
 			}
-			if named := count("stopped, or busy"); named == 0 || named != count("answered again") {
+			if named := count(`for 500ms from.* %s \(`); named == 0 || named != count(` %s \(.*answered again`) {
 				t.Errorf("want one warning for each silence and one for each return, got %s", out)
 			}
 		})

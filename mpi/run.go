@@ -14,8 +14,8 @@ type Config struct {
 	Simulate *Simulation // if set, the ranks run on a virtual clock
 	Compress wire.Compression
 
-	// Warn is told when a launched rank has not answered for Silence (default 10 s), and when it is back.
-	// It is called on rank 0, or on rank 1 when rank 0 is the silent one.
+	// Warn is told when a launched rank has not answered for Silence (default 10 s), again whenever that
+	// time has doubled, and when it is back. It is called on rank 0, or on rank 1 if rank 0 is the silent one.
 	Warn    func(string)
 	Silence time.Duration
 

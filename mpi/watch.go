@@ -5,6 +5,7 @@ package mpi
 import (
 	"cmp"
 	"fmt"
+	"math/bits"
 	"time"
 )
 
@@ -26,6 +27,9 @@ type watch struct {
 	nextTick time.Duration
 	quiet    []int // for each rank watched, the ticks since it was heard
 	returned []int // named earlier, and heard since the last tick
+
+	messages int64   // of the program's own that have come
+	before   []int64 // for each silent rank, messages when it was pinged or last named
 }
 
 func newWatch(rank int, hosts []string, cfg Config, ping func(to int)) *watch {
@@ -37,6 +41,7 @@ func newWatch(rank int, hosts []string, cfg Config, ping func(to int)) *watch {
 	case rank == 1:
 		w.quiet = make([]int, 1)
 	}
+	w.before = make([]int64, len(w.quiet))
 	return w
 }
 
@@ -56,22 +61,35 @@ func (w *watch) advance(now time.Duration) {
 	}
 	w.nextTick = now + w.silence/ticksToWarn
 	w.announceReturns()
-	var silent []int
+	silent := map[int][]int{} // by the ticks of their silence
 	for rank := range w.quiet {
 		if rank == w.rank {
 			continue
 		}
-		w.quiet[rank]++
-		switch w.quiet[rank] {
-		case ticksToPing:
+		ticks := w.quiet[rank]
+		if w.quiet[rank]++; w.quiet[rank] == ticksToPing {
 			w.ping(rank)
-		case ticksToWarn + 1:
-			silent = append(silent, rank)
+			w.before[rank] = w.messages
+		} else if ticks%ticksToWarn == 0 && bits.OnesCount(uint(ticks/ticksToWarn)) == 1 { // ever more seldom
+			silent[ticks] = append(silent[ticks], rank)
 		}
 	}
-	if len(silent) > 0 {
-		w.warn(fmt.Sprintf("no answer for %v from %s: stopped, or busy", w.silence, nameRanks(silent, w.hosts)))
+	for ticks, ranks := range silent {
+		w.announceSilence(ranks, ticks)
 	}
+}
+
+// announceSilence also says whether work goes on, since no check, and so no progress line, can come meanwhile.
+func (w *watch) announceSilence(ranks []int, ticks int) {
+	others := "the others seem to be waiting"
+	if count := w.messages - w.before[ranks[0]]; count > int64(len(w.hosts)) {
+		others = fmt.Sprintf("the others go on (%d more messages to rank %d)", count, w.rank)
+	}
+	for _, rank := range ranks {
+		w.before[rank] = w.messages
+	}
+	span := w.silence * time.Duration(ticks/ticksToWarn)
+	w.warn(fmt.Sprintf("no answer for %v from %s: stopped, or busy; %s", span, nameRanks(ranks, w.hosts), others))
 }
 
 func (w *watch) announceReturns() {
