@@ -8,6 +8,7 @@ import (
 	"maps"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 
 	"proxfit/internal/format"
@@ -120,4 +121,32 @@ func FuzzArray(f *testing.F) {
 			t.Fatal(differs(want, got))
 		}
 	})
+}
+
+func TestLargeArrayOnThreadsAndInRounds(t *testing.T) {
+	const rows, cols = 700, 1000
+	values := make([]float64, rows*cols)
+	for i := range rows {
+		values[(i*7%cols)*rows+i] = float64(i + 1)
+	}
+	array, labels := npy("<f8", fmt.Sprint(rows, ",", cols), true, values), write(t, strings.Repeat("1\n", rows-1)+"2\n")
+	for _, content := range []string{array, npz(zip.Deflate, map[string]string{"X": array})} {
+		o, path := Options{Format: format.Options{Labels: labels}}, write(t, content)
+		loaded, err := load(t, 2, 2, o, path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		o.Format.Schema = &loaded.Schema
+		streamed, err := stream(t, 1, o, path)
+		if err != nil {
+			t.Fatal(err)
+		}
+		for _, d := range []*dataset{loaded, streamed} {
+			for i := range rows {
+				if len(d.Rows[i]) != 1 || d.Rows[i][i*7%cols] != float64(i+1) || d.Labels[rows-1] != 2 {
+					t.Fatalf("row %d is %v", i, d.Rows[i])
+				}
+			}
+		}
+	}
 }

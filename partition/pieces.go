@@ -60,7 +60,7 @@ func sumSurveys(pieces []piece) (sum format.Survey) {
 // parse returns this rank's surveyed pieces as rows, with the tally of all ranks.
 func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	size := sumSurveys(pieces)
-	need := Need{What: "the data", Divisible: s.bytes(size.Rows, size.Entries)}
+	need := Need{What: "the data", Divisible: s.bytes(size.Rows, size.Entries) + size.Scratch}
 	for i := range pieces {
 		if s.dense { // the text of a stream is kept beside it
 			need.Divisible += int64(len(pieces[i].Text))

@@ -56,9 +56,7 @@ func LoadRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*Rows, e
 	}
 	rows, err := l.load()
 	if errors.Is(err, format.ErrIrregular) {
-		for i := range l.layout.Files {
-			l.layout.Files[i].Sequential = true
-		}
+		l.layout.Sequence()
 		rows, err = l.load()
 	}
 	if err != nil {

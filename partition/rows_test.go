@@ -238,3 +238,19 @@ func TestWeightFile(t *testing.T) {
 		})
 	}
 }
+
+func TestPipeBesideAFileThatMustBeMended(t *testing.T) {
+	reader, writer, err := os.Pipe()
+	if err != nil {
+		t.Fatal(err)
+	}
+	defer reader.Close()
+	if _, err := writer.WriteString("7 1:1\n8 1:1\n"); err != nil || writer.Close() != nil {
+		t.Fatal(err)
+	}
+	irregular := write(t, strings.Repeat("1 1:1\n", 20_000)+"2 1:1\r3 1:1\n")
+	d, err := load(t, 3, 1, Options{}, fmt.Sprint("/dev/fd/", reader.Fd()), irregular)
+	if err != nil || len(d.Labels) != 20_004 || d.Labels[1] != 8 {
+		t.Fatal("the pipe's rows were lost: ", err)
+	}
+}

@@ -69,7 +69,7 @@ func (s *streamer) readLabels() (err error) {
 func (s *streamer) streamArray(file int) error {
 	c, rows := s.c, s.layout.Files[file].Rows
 	threads, _ := announce(c, s.team.Size(), nil)
-	batch := s.layout.BlockRows(file) * blocksPerThread * int64(threads)
+	batch := s.layout.Files[file].BlockRows * blocksPerThread * int64(threads)
 	for first := int64(0); first < rows; first += batch * int64(c.Size()) {
 		var pieces []piece
 		if lo := first + batch*int64(c.Rank()); lo < rows {

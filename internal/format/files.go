@@ -26,8 +26,10 @@ type File struct {
 	Sequential bool
 	// Start and StartLine count the bytes and lines of text before the first row.
 	Start, StartLine int64
-	Rows             int64 // of an array
-	Deflated         bool  // an array, so that reading any part means reading all before it
+
+	// For an array:
+	Rows, BlockRows int64 // in all, and in about BlockSize bytes
+	Deflated        bool  // so that reading any part means reading all before it
 
 	opened *Stream // a pipe, after its head was read
 }

@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"regexp"
+	"slices"
 
 	"proxfit/internal/fault"
 )
@@ -22,14 +23,17 @@ func Inspect(files []File, o Options) (*Layout, error) {
 	default:
 		return nil, fault.Inputf("unknown input format %q", o.Format)
 	}
-	pipes := 0
+	stdins := 0
 	for i := range files {
-		if pipes += int(bit(files[i].Path == Stdin)); pipes > 1 {
+		if stdins += int(bit(files[i].Path == Stdin)); stdins > 1 {
 			return nil, fault.Inputf("standard input is named twice")
 		}
 		if err := in.inspect(&files[i]); err != nil {
 			return nil, err
 		}
+	}
+	if slices.ContainsFunc(files, func(f File) bool { return f.Pipe }) {
+		in.Sequence() // now, since a pipe allows no second attempt
 	}
 	in.Format = cmp.Or(in.Format, LIBSVM)
 	if err := in.checkOptions(); err != nil {

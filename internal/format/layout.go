@@ -19,6 +19,13 @@ type Layout struct {
 	Notes  []string
 }
 
+// Sequence makes every file Sequential, after which none gives ErrIrregular for a sound row.
+func (l *Layout) Sequence() {
+	for i := range l.Files {
+		l.Files[i].Sequential = true
+	}
+}
+
 // Weighted reports whether the rows carry their own weights.
 func (l *Layout) Weighted() bool {
 	return l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return f.Role == Weight })

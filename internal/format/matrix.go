@@ -7,6 +7,7 @@ import (
 	"math"
 	"slices"
 	"sort"
+	"unsafe"
 )
 
 // A matrix reads runs of rows from a dense array, or from the arrays that scipy.sparse.save_npz writes.
@@ -74,6 +75,7 @@ func (m *matrix) survey(lo, hi int64, s *Survey) error {
 	switch m.storage {
 	case "dense":
 		s.Entries += (hi - lo) * int64(m.cols)
+		s.Scratch += 8 * m.batchRows(hi-lo) * int64(m.cols)
 		return nil
 	case "csr":
 		return m.eachLine(lo, hi, func(_, _ int64, n int) error {
@@ -81,7 +83,7 @@ func (m *matrix) survey(lo, hi int64, s *Survey) error {
 			return nil
 		})
 	}
-	return m.eachEntry(lo, hi, func(entry) { s.Entries++ })
+	return m.eachEntry(lo, hi, func(entry) { s.Entries, s.Scratch = s.Entries+1, s.Scratch+int64(unsafe.Sizeof(entry{})) })
 }
 
 func (m *matrix) parse(lo, hi int64, out *Sink) error {
@@ -132,11 +134,19 @@ func sumDuplicates(index []int32, value []float64) ([]int32, []float64) {
 	return index[:n], value[:n]
 }
 
-func (m *matrix) parseDense(lo, hi int64, out *Sink) error {
-	batch := hi - lo
-	if m.data.fortran && m.data.bytes.direct != nil {
-		batch = min(batch, max(256, BlockSize/int64(m.cols)))
+// batchRows is how many of these rows of a dense array are read at a time.
+func (m *matrix) batchRows(rows int64) int64 {
+	switch {
+	case !m.data.fortran:
+		return 1
+	case m.data.bytes.direct == nil: // going back for the next batch would inflate it all again
+		return rows
 	}
+	return min(rows, max(256, BlockSize/int64(m.cols)))
+}
+
+func (m *matrix) parseDense(lo, hi int64, out *Sink) error {
+	batch := m.batchRows(hi - lo)
 	var columns []float64 // of a batch of rows, if the array is stored by columns
 	for row := lo; row < hi; row++ {
 		i := (row - lo) % batch

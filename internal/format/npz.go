@@ -105,5 +105,6 @@ func (in *inspector) inspectArray(f *File) error {
 		return f.Fault(fmt.Errorf("it has %s, but %s has %d", count(m.cols, "column"), in.Files[0].Name(), in.width))
 	}
 	in.width, f.Rows, f.Deflated = m.cols, m.rows, m.data.bytes.direct == nil
+	f.BlockRows = max(1, BlockSize/(8+8*m.data.length()/max(1, m.rows)))
 	return nil
 }

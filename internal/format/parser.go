@@ -22,6 +22,7 @@ type parser interface {
 type Survey struct {
 	Lines         int64
 	Rows, Entries int64 // upper bounds, and exact for most files
+	Scratch       int64 // bytes that parsing needs beside the rows
 	// Indices is a guess from the ends of each line, which is right if rows are sorted.
 	Indices IndexRange
 	// Categories holds the texts of each text field, found in the Complete rows: those that lack no value.
@@ -35,6 +36,7 @@ func (s *Survey) Add(other Survey) {
 	s.Rows += other.Rows
 	s.Complete += other.Complete
 	s.Entries += other.Entries
+	s.Scratch += other.Scratch
 	s.Indices.add(other.Indices)
 	for column, texts := range other.Categories {
 		for text := range texts {

@@ -100,20 +100,15 @@ func (l *Layout) Grain(file int) int64 {
 	case f.Deflated:
 		return max(1, f.Rows)
 	case l.Format == NumPy:
-		return l.BlockRows(file)
+		return f.BlockRows
 	}
 	return BlockSize
 }
 
-// BlockRows is how many rows of an array make about a block.
-func (l *Layout) BlockRows(file int) int64 {
-	return max(1, int64(float64(l.Files[file].Rows)*BlockSize/float64(l.Files[file].Size)))
-}
-
-// Bytes is about how many bytes a piece takes in its file.
+// Bytes is about how many bytes there are to parse in a piece.
 func (l *Layout) Bytes(p Piece) int {
 	if l.Format == NumPy {
-		return int((p.Hi - p.Lo) * BlockSize / l.BlockRows(p.File))
+		return int((p.Hi - p.Lo) * BlockSize / l.Files[p.File].BlockRows)
 	}
 	return int(p.Hi - p.Lo)
 }
