@@ -1,0 +1,166 @@
+package e2e
+
+import (
+	"fmt"
+	"math/rand/v2"
+	"path/filepath"
+	"slices"
+	"strings"
+	"syscall"
+	"testing"
+	"time"
+
+	"proxfit/internal/checkpoint"
+	"proxfit/internal/fit"
+	"proxfit/internal/testkit"
+	"proxfit/internal/trace"
+)
+
+// An outcome is what train, path or cv found, and how it began.
+type outcome struct {
+	Objective float64
+	Steps     []trace.Step
+	Curve     []trace.Validity
+	Checks    int
+	Resumed   *fit.Resumed
+}
+
+func (o outcome) figures() []float64 {
+	figures := []float64{o.Objective}
+	for _, step := range o.Steps {
+		figures = append(figures, step.Objective)
+	}
+	for _, point := range o.Curve {
+		figures = append(figures, point.Loss)
+	}
+	return figures
+}
+
+func finish(t *testing.T, ranks int, args ...string) outcome {
+	t.Helper()
+	return testkit.Decode[outcome](t, testkit.Run(t, ranks, args...).OK(t))
+}
+
+// A kill says when to kill which rank. Time is counted in checks, which a busy machine does not stretch.
+type kill struct {
+	rank, afterChecks int
+	pause             time.Duration
+	inWrite           bool
+}
+
+const ranksToKill = 3
+
+func TestThirtyKillsLoseNothing(t *testing.T) {
+	data := newSample(60, 40, 2).file(t)
+	commands := []string{
+		"train", "train --algorithm dave", "train --algorithm catalyst-spy", "train --algorithm mspg", "train --algorithm dvr",
+		"path --l1 0.1,0.05,0.02,0.01", "path --l1 0.1,0.05,0.02 --algorithm spy",
+		"cv --l1 0.1,0.03 --folds 3", "cv --l1 0.1,0.03 --folds 2 --algorithm catalyst-dvr", "cv --l1 0.1,0.03 --folds 2 --algorithm pg",
+	}
+	var kills, advanced int
+	for seed, command := range commands {
+		words := strings.Fields(command)
+		args := slices.Concat(words[:1], commonFlags(data, "--json", "--threads", "1", "--tol", "1e-12"), words[1:])
+		whole := finish(t, 0, append(args, "--simulate", fmt.Sprint(ranksToKill))...)
+		random := rand.New(rand.NewPCG(30, uint64(seed)))
+		for round := range 3 {
+			k := kill{rank: random.IntN(ranksToKill), afterChecks: 2 + random.IntN(whole.Checks-2), pause: time.Duration(random.IntN(3e6))}
+			switch {
+			case round == 0:
+				k.rank, k.inWrite = 0, true
+			case round == 1 && seed%4 == 0:
+				k.afterChecks = 0 // while starting or loading
+			}
+			resumeOn := 1 + random.IntN(4)
+			t.Run(fmt.Sprintf("%s,%+v", command, k), func(t *testing.T) {
+				dir := k.carryOut(t, args)
+				if kills++; expectResumes(t, args, dir, resumeOn, whole) {
+					advanced++
+				}
+			})
+		}
+	}
+	if t.Logf("%d of %d kills left progress to resume from", advanced, kills); 3*advanced < kills && kills == 3*len(commands) {
+		t.Error("too few to show anything")
+	}
+}
+
+// carryOut returns the checkpoint folder of a killed run. Whenever it comes too late, it tries again, sooner.
+func (k kill) carryOut(t *testing.T, args []string) string {
+	t.Helper()
+	args = append(slices.Clone(args), "--trace", "trace", "--checkpoint", "saved", "--checkpoint-every", "1ns", "--random-delay", "1ms")
+	for range 40 {
+		j := startJob(t, ranksToKill, args)
+		dir := j.path("saved")
+		j.until(func() bool { return j.checks() >= k.afterChecks })
+		if time.Sleep(k.pause); k.inWrite {
+			stopInWrite(j, dir)
+		}
+		j.signal(k.rank, syscall.SIGKILL)
+		switch out := j.output(); {
+		case out.Exit != 0 && out.Exit != 128+int(syscall.SIGKILL):
+			t.Fatalf("want the status of a killed process, got %s", out)
+		case out.Exit != 0 && out.Stdout == "" && (!k.inWrite || halfWritten(dir)):
+			return dir
+		}
+		k.afterChecks, k.pause = k.afterChecks*2/3, k.pause/2
+	}
+	t.Fatal("every kill came too late")
+	return ""
+}
+
+// stopInWrite lets rank 0 run in short bursts, until it is caught between two checkpoints.
+func stopInWrite(j *job, dir string) {
+	for j.signal(0, syscall.SIGSTOP) {
+		if time.Sleep(200 * time.Microsecond); halfWritten(dir) {
+			return
+		}
+		j.signal(0, syscall.SIGCONT)
+		time.Sleep(100 * time.Microsecond)
+	}
+}
+
+// halfWritten reports whether a checkpoint has been begun, and has not yet replaced the one before.
+func halfWritten(dir string) bool {
+	begun, _ := filepath.Glob(filepath.Join(dir, ".proxfit.checkpoint*"))
+	return begun != nil && checkpoint.Exists(dir)
+}
+
+// expectResumes finishes a killed run, and reports whether it had saved anything better than a cold start.
+func expectResumes(t *testing.T, args []string, dir string, ranks int, whole outcome) bool {
+	t.Helper()
+	var saved checkpoint.State
+	if checkpoint.Exists(dir) {
+		file, err := checkpoint.Open(dir)
+		if err != nil {
+			t.Fatal(err)
+		}
+		saved = file.State
+		file.Close()
+	}
+	path := filepath.Join(t.TempDir(), "trace")
+	got := finish(t, 0, slices.Concat(args, []string{"--checkpoint", dir, "--resume", "--trace", path, "--ranks", fmt.Sprint(ranks)})...)
+	expectNear(t, "objectives and held-out losses", got.figures(), whole.figures(), 1e-5)
+	expectNear(t, "the optimum", []float64{got.Objective}, []float64{whole.Objective}, 1e-11)
+	if halfWritten(dir) || (got.Resumed != nil) != (saved.Fits != nil) {
+		t.Fatalf("resumed from %+v with %d solves saved; a half-written file is left: %v", got.Resumed, len(saved.Fits), halfWritten(dir))
+	}
+	if saved.Fits == nil {
+		return false
+	}
+	last := len(saved.Fits) - 1
+	if saved.Fits[last].Status == "converged" {
+		if got.Checks != 0 {
+			t.Errorf("a finished run was solved again, with %d checks", got.Checks)
+		}
+		return true
+	}
+	traced, err := trace.Read(path)
+	if err != nil {
+		t.Fatal(err)
+	}
+	first := traced.Checks[0]
+	expectNear(t, "the fold, l1 and objective at the start", []float64{float64(first.Fold), first.L1, first.Objective},
+		[]float64{float64(last / len(saved.L1)), saved.L1[last%len(saved.L1)], saved.Fits[last].Objective}, 1e-11)
+	return saved.Fits[last].Nonzeros > 0
+}
