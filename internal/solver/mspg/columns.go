@@ -1,6 +1,12 @@
 package mspg
 
-import "proxfit/kernels"
+import (
+	"math"
+
+	"gonum.org/v1/gonum/floats"
+
+	"proxfit/kernels"
+)
 
 // columns adds to a block the operations on one column that weigh its rows.
 type columns struct {
@@ -16,6 +22,13 @@ func newColumns(block kernels.Block) columns {
 	}
 	sparse := block.(*kernels.CSC)
 	return columns{ColumnBlock: sparse, sparse: sparse}
+}
+
+func (a *columns) largestEntry() float64 {
+	if a.dense != nil {
+		return floats.Norm(a.dense.Value, math.Inf(1))
+	}
+	return floats.Norm(a.sparse.Value, math.Inf(1))
 }
 
 func (a *columns) entries(j int) ([]int32, []float64) {

@@ -31,12 +31,15 @@ type exchange struct {
 	staleness int
 	referee   *solver.Referee
 	workers   []int // the ranks that take steps
+	parent    int   // from whom this one hears the server's messages
+	children  []int // to whom it passes them
 	clock     int64 // at the end of the last round
 	checked   int64 // the clock at the last check
 	limit     int64 // --max-updates
 
 	sum    change // of the changes in this round, as far as this rank has heard
 	clocks []int  // by rank: how many of its steps in this round the sum holds
+	totals []float64
 	writer *wire.Writer
 	reader *wire.Reader
 	worker *worker // nil until this rank first works
@@ -68,6 +71,7 @@ func (e *exchange) reset(referee *solver.Referee) {
 // engage follows a check, and names the ranks that work until the next.
 func (e *exchange) engage(workers []int) {
 	e.workers, e.checked = workers, e.clock
+	e.connect()
 	if e.working() && e.worker == nil {
 		e.worker = newWorker(e)
 	}
@@ -84,8 +88,8 @@ func (e *exchange) movesIntercept() bool { return e.Intercept && e.workers[0] ==
 // longestRound bounds the time between two looks at a bold step. It also caps the staleness.
 const longestRound = 1024
 
-// roundLength returns the number of clocks in the next round: several times the staleness, so
-// that the wait at its end costs little.
+// roundLength returns the number of clocks in the next round: enough for the staleness to be used,
+// and few enough for the momentum to act often.
 func (e *exchange) roundLength() int {
 	const alone, shortest, windows = 4, 8, 2
 	length := int64(alone)
@@ -114,19 +118,25 @@ func (e *exchange) run(s stepper) {
 	}
 }
 
-// finish follows run. It adds up each entry of totals over all ranks, and reports whether the
-// server wants a check. The last two entries are for its own use.
-func (e *exchange) finish(totals []float64) (urgent bool) {
-	own := totals[len(totals)-2:]
-	if clear(own); e.Root() {
+// finish follows run. It replaces each term by its sum over all ranks, and reports whether the
+// server wants a check. One reduction carries it all.
+func (e *exchange) finish(terms ...*float64) (urgent bool) {
+	e.totals = append(e.totals[:0], 0, 0)
+	if e.Root() {
 		clocks := e.slowest(-1)
-		if own[0] = float64(clocks); e.referee.Due(e.clock+int64(clocks)) || e.referee.Overdue() {
-			own[1] = 1
+		if e.totals[0] = float64(clocks); e.referee.Due(e.clock+int64(clocks)) || e.referee.Overdue() {
+			e.totals[1] = 1
 		}
 	}
-	e.Comm.Allreduce(mpi.Sum, totals)
-	e.clock += int64(own[0])
-	return own[1] != 0
+	for _, term := range terms {
+		e.totals = append(e.totals, *term)
+	}
+	e.Comm.Allreduce(mpi.Sum, e.totals)
+	for k, term := range terms {
+		*term = e.totals[2+k]
+	}
+	e.clock += int64(e.totals[0])
+	return e.totals[1] != 0
 }
 
 // slowest returns the least clock of any worker but one.

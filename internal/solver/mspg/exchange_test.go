@@ -48,7 +48,7 @@ func count(tb testing.TB, options solver.Options, config mpi.Config) (counters [
 
 func TestStalenessIsBoundedUnderRandomDelays(t *testing.T) {
 	rapid.Check(t, func(r *rapid.T) {
-		ranks, s := rapid.IntRange(3, 9).Draw(r, "ranks"), rapid.IntRange(0, 12).Draw(r, "staleness")
+		ranks, s := rapid.IntRange(3, 2*fanOut).Draw(r, "ranks"), rapid.IntRange(0, 12).Draw(r, "staleness")
 		delay := func(name string) time.Duration { return time.Duration(rapid.Int64Range(0, 1e7).Draw(r, name)) }
 		options := solver.Options{
 			Staleness: &s, Exchange: rapid.SampledFrom([]string{"eager", "forced"}).Draw(r, "exchange"),

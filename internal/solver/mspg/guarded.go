@@ -19,29 +19,20 @@ type guarded struct {
 
 	kept       []float64 // the weights that a failed round returns to
 	keptOffset float64
-	origin     []float64 // the working set's weights at the start of the round
-	momentum   float64   // to be added before the next round
-	planned    bool      // plan has made the next round's start
-	leapt      bool      // and units have leapt in it
-	measured   bool      // the sweeper's curvatures belong to its working set
+	momentum   float64 // to be added before the next round
+	planned    bool    // plan has made the next round's start
+	leapt      bool    // and units have leapt on the way to it
+	measured   bool    // the sweeper's curvatures belong to its working set
 
-	promised               float64
-	rowSlope, rowCurvature []float64 // at the start of the round
-	steps                  int
-	residual               float64
-	totals                 [totalsLength]float64
+	// At the start of the round.
+	origin                 []float64 // the working set's weights
+	rowSlope, rowCurvature []float64
+
+	// In the round so far.
+	steps    int
+	promised float64 // the fall in the loss, by the slopes that each step saw
+	residual float64 // the movement of the last sweep that saw true margins
 }
-
-// The entries of guarded.totals.
-const (
-	totalBefore = iota
-	totalAfter
-	totalPromised
-	totalAgreement
-	totalBend
-	totalMovement
-	totalsLength = iota + 2
-)
 
 func newGuarded(m *model, c *certifier, e *exchange) *guarded {
 	rows := len(m.margins)
@@ -66,45 +57,44 @@ func (g *guarded) round() outcome {
 		g.extrapolate()
 		g.refreshFrom(g.columns)
 	}
-	t := &g.totals
-	clear(t[:])
-	if g.Root() || g.exchange.working() {
-		t[totalBefore] = g.linearise()
+	r, result := g.reviewRound()
+	if g.planned && g.leapt && math.IsInf(g.Loss.Smoothness(), 1) && g.guard.exceeds(r.before) {
+		g.scales.bound *= 2 // the leaps went uphill
 	}
-	penalty := g.penalty()
-	g.exchange.run(g)
-	if g.Root() {
-		t[totalAfter], t[totalBend] = g.lossAfter(t[totalBefore])
-	} else {
-		t[totalBefore] = 0
+	keep, momentum := g.guard.judge(r)
+	if g.momentum, g.planned = momentum, false; !keep {
+		for _, j := range g.columns {
+			g.x[j] = g.kept[j]
+		}
+		g.offset, result.movement = g.keptOffset, math.MaxFloat64
 	}
-	after := g.penalty()
-	t[totalBefore] += penalty
-	t[totalAfter] += after
-	if g.exchange.working() {
-		t[totalPromised], t[totalAgreement], t[totalMovement] = g.promised+penalty-after, g.agreement(), g.residual
-	}
-	urgent := g.exchange.finish(t[:])
-
-	if g.planned && g.leapt && math.IsInf(g.Loss.Smoothness(), 1) && !(t[totalBefore] <= g.guard.objective*(1+rounding)) {
-		g.scales.bound *= 2 // the turns went uphill
-	}
-	keep, momentum := g.guard.judge(review{t[totalBefore], t[totalAfter], t[totalPromised], t[totalAgreement], t[totalBend]})
-	if g.momentum, g.planned = momentum, false; keep {
-		return outcome{math.Sqrt(t[totalMovement]), urgent}
-	}
-	for _, j := range g.columns {
-		g.x[j] = g.kept[j]
-	}
-	g.offset = g.keptOffset
-	return outcome{math.MaxFloat64, urgent}
+	return result
 }
 
-// linearise prepares a round's sweeps, and returns the loss at its start.
-func (g *guarded) linearise() float64 {
+// reviewRound runs a round. The server knows the loss, and the workers the rest.
+func (g *guarded) reviewRound() (review, outcome) {
+	working := g.exchange.working()
+	if working || g.Root() {
+		g.linearise()
+	}
+	r, squares := review{before: g.penalty()}, 0.0
+	g.exchange.run(g)
+	if r.after = g.penalty(); working {
+		r.promised, r.agreement, squares = g.promised+r.before-r.after, g.agreement(), g.residual
+	}
+	if g.Root() {
+		loss, bend := g.lossAfter()
+		r.before, r.after, r.bend = r.before+g.loss, r.after+loss, bend
+	}
+	urgent := g.exchange.finish(&r.before, &r.after, &r.promised, &r.agreement, &r.bend, &squares)
+	return r, outcome{math.Sqrt(squares), urgent}
+}
+
+// linearise prepares a round's sweeps.
+func (g *guarded) linearise() {
 	// Curvatures that have moved by less than this share are not worth a pass over the working set.
 	const drift = 0.1
-	loss := g.evaluate(g.rowSlope, g.margins)
+	g.loss = g.evaluate(g.rowSlope, g.margins)
 	g.Loss.Curvatures(g.rowCurvature, g.rowSlope, g.Target, g.Weight)
 	for i, h := range g.rowCurvature {
 		h = max(h, g.guard.floor*g.Weight[i])
@@ -114,12 +104,11 @@ func (g *guarded) linearise() float64 {
 	if !g.measured {
 		g.measure(g.rowCurvature)
 	}
-	g.measured, g.damping, g.promised, g.loss, g.steps = true, g.guard.damping, 0, loss, 0
+	g.measured, g.damping, g.promised, g.steps = true, g.guard.damping, 0, 0
 	g.origin = g.origin[:0]
 	for _, j := range g.columns {
 		g.origin = append(g.origin, g.x[j])
 	}
-	return loss
 }
 
 func (g *guarded) step(delta change, slope []float64) {
@@ -134,11 +123,11 @@ func (g *guarded) step(delta change, slope []float64) {
 	if g.steps++; g.steps == 1 || len(g.exchange.workers) == 1 {
 		g.residual = g.movement
 	}
-	g.promised -= kernels.Dot(slope, delta.rows()) + slopeSum**delta.shift()
+	g.promised -= kernels.Dot(slope, delta.rows()) + slopeSum*(*delta.shift())
 }
 
 // lossAfter returns, on the server, the loss at the end of a round, and the round's review.bend.
-func (g *guarded) lossAfter(before float64) (loss, bend float64) {
+func (g *guarded) lossAfter() (loss, bend float64) {
 	moved := g.slope
 	clear(moved)
 	g.exchange.sum.addTo(moved)
@@ -146,10 +135,10 @@ func (g *guarded) lossAfter(before float64) (loss, bend float64) {
 	kernels.Mul(g.rowCurvature, g.curvature, moved)
 	quadratic := kernels.Dot(g.rowCurvature, moved) / 2
 	floats.Add(moved, g.margins)
-	if loss = g.evaluate(moved, moved); quadratic <= 100*rounding*before {
+	if loss = g.evaluate(moved, moved); quadratic <= 100*rounding*g.loss {
 		return loss, 1
 	}
-	return loss, (loss - before - linear) / quadratic
+	return loss, (loss - g.loss - linear) / quadratic
 }
 
 // penalty returns the penalty on this rank's weights.
@@ -161,6 +150,7 @@ func (g *guarded) penalty() float64 {
 	return sum
 }
 
+// agreement returns this rank's term of review.agreement.
 func (g *guarded) agreement() float64 {
 	sum := 0.0
 	for _, u := range g.units {

@@ -16,6 +16,7 @@ import (
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/internal/trace"
+	"proxfit/mpi"
 )
 
 // Methods are the algorithms of this package.
@@ -25,7 +26,7 @@ var Methods = []solver.Method{{
 	Layout:    solver.ColumnsOnWorkers,
 	Penalties: []string{"l1", "group", "none", "l0", "group-l0", "mcp", "scad"},
 	Flags:     []string{"staleness", "exchange", "as-published", "check-every"},
-	Vectors:   6,
+	Vectors:   8,
 	Refuse:    refuse,
 	New:       func(t *solver.Task) solver.Solve { return newDriver(t).solve },
 }}
@@ -33,6 +34,12 @@ var Methods = []solver.Method{{
 func refuse(t *solver.Task) error {
 	if t.Options.AsPublished && math.IsInf(t.Loss.Smoothness(), 1) {
 		return fault.Inputf("the published step of mspg needs a loss of bounded curvature; leave out --as-published")
+	}
+	const largest = 1e150 // steps come from the squares
+	a := newColumns(t.Matrix)
+	size := []float64{a.largestEntry()}
+	if t.Comm.Allreduce(mpi.Max, size); size[0] > largest {
+		return fault.Inputf("a feature has the value ±%g, whose square may overflow; rescale the data", size[0])
 	}
 	return nil
 }

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strings"
 	"testing"
 	"time"
 
@@ -206,7 +207,7 @@ func TestLimitsEndEveryRank(t *testing.T) {
 	// A signal must not have to wait for the end of a long round.
 	const pause = time.Second
 	c.MaxUpdates, c.Options = 0, solver.Options{Staleness: new(50), Delays: map[int]time.Duration{2: pause}}
-	out := solve(t, c, simulated(4), func(p part) {
+	out := solve(t, c, simulated(2*fanOut), func(p part) {
 		p.Monitor.Interrupted = func() bool { return p.Comm.Now() > 3*pause }
 	})
 	if out.Status != solver.Interrupted || out.Elapsed > 6*pause {
@@ -232,9 +233,17 @@ func TestSeparableClassesAreReported(t *testing.T) {
 	}
 }
 
-func TestPublishedRefusesUnboundedCurvature(t *testing.T) {
-	task := &solver.Task{Problem: problem.Problem{Loss: problem.Poisson{}}, Options: solver.Options{AsPublished: true}}
-	if Methods[0].Refuse(task) == nil {
-		t.Error("poisson was accepted")
+func TestRefusals(t *testing.T) {
+	for phrase, change := range map[string]func(*solvertest.Case){
+		"--as-published": func(c *solvertest.Case) { c.Options.AsPublished = true },
+		"rescale":        func(c *solvertest.Case) { c.Matrix.Value[0] = -1e200 },
+	} {
+		c := lasso(11, "poisson", 10, 4, 0.1)
+		change(&c)
+		run(t, c, simulated(3), func(p part) {
+			if err := Methods[0].Refuse(p.Task); err == nil || !strings.Contains(err.Error(), phrase) {
+				t.Errorf("rank %d: got %v, want %q", p.Comm.Rank(), err, phrase)
+			}
+		})
 	}
 }

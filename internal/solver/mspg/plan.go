@@ -32,7 +32,7 @@ func (g *guarded) plan(cert solver.Certificate, setback bool) (workers []int, en
 
 	workers = g.workersWith(len(g.units))
 	if g.guard.engage(cert.Objective, len(workers), g.exchange.staleness); setback {
-		g.guard.shorten(1, 1.4)
+		g.guard.shorten(1, gently)
 	}
 	const share = 0.3 // it is no use to refit much more closely than the next newcomers will disturb
 	return workers, share * math.Sqrt(waiting)

@@ -20,7 +20,6 @@ type published struct {
 	eta      float64
 	next     []float64
 	movement float64
-	totals   [3]float64
 }
 
 func newPublished(m *model, c *certifier, e *exchange) *published {
@@ -65,10 +64,10 @@ func (p *published) describe(progress *trace.Progress) { progress.Step = p.eta }
 
 func (p *published) round() outcome {
 	p.exchange.run(p)
-	p.totals[0] = p.movement
-	urgent := p.exchange.finish(p.totals[:])
+	squares := p.movement
+	urgent := p.exchange.finish(&squares)
 	p.refresh()
-	return outcome{math.Sqrt(p.totals[0]) / p.eta, urgent}
+	return outcome{math.Sqrt(squares) / p.eta, urgent}
 }
 
 // step is lines 10 to 12 of Algorithm 1.

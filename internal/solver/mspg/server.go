@@ -19,13 +19,13 @@ func (e *exchange) serve(length int) {
 		if slowest := e.slowest(-1); slowest > announced && slowest < length && !halted {
 			announced = slowest
 			if halted = e.referee.Due(e.clock); halted {
-				e.tellWorkers(tagHalt, nil)
+				e.passDown(tagHalt, nil)
 			} else {
 				e.announce()
 			}
 		}
 	}
-	e.tellWorkers(tagEnded, nil)
+	e.passDown(tagEnded, nil)
 }
 
 // absorb adds a push to the sum, and reports whether it was its worker's last in this round.
@@ -45,11 +45,32 @@ func (e *exchange) announce() {
 	}
 	e.writer.Dense(e.sum)
 	e.Comm.Charge(mpi.Work{Dense: len(e.sum)})
-	e.tellWorkers(tagSum, e.writer.Bytes())
+	e.passDown(tagSum, e.writer.Bytes())
 }
 
-func (e *exchange) tellWorkers(tag int, message []byte) {
-	for _, rank := range e.workers {
+// fanOut is the most workers that one rank tells. With more, the server's link would set the pace.
+const fanOut = 10
+
+// connect finds this rank's place in the tree that takes the server's messages to the workers. It is
+// a star up to fanOut workers. The rest are spread evenly under those before them.
+func (e *exchange) connect() {
+	e.children = e.children[:0]
+	for level, below := []int{0}, e.workers; len(below) > 0; {
+		next := below[:min(len(below), fanOut*len(level))]
+		for k, rank := range next {
+			switch parent := level[k%len(level)]; e.Comm.Rank() {
+			case rank:
+				e.parent = parent
+			case parent:
+				e.children = append(e.children, rank)
+			}
+		}
+		level, below = next, below[len(next):]
+	}
+}
+
+func (e *exchange) passDown(tag int, message []byte) {
+	for _, rank := range e.children {
 		e.Comm.Send(rank, tag, message)
 	}
 }

@@ -97,7 +97,7 @@ func (s *sweeper) stepIntercept() {
 }
 
 // stepUnits replaces the penalty by its tangent, so that a nonconvex one makes no leaps, which
-// would not be safe from stale margins.
+// would not be safe from stale margins. In a fixed order, sweeps crawl on collinear columns.
 func (s *sweeper) stepUnits() {
 	s.random.Shuffle(len(s.order), func(a, b int) { s.order[a], s.order[b] = s.order[b], s.order[a] })
 	for _, k := range s.order {
@@ -130,6 +130,7 @@ func (s *sweeper) apply(place int, update float64) {
 	s.entries += 2 * s.a.ColumnStored(j)
 }
 
+// stepFeature is stepUnit for a feature without a group, which is the common case and the hot loop.
 func (s *sweeper) stepFeature(k int) {
 	p, j, own := s.Penalty, int(s.columns[k]), s.units[k].curvature
 	x, next, stiffness := s.x[j], 0.0, s.damping*own+p.L2

@@ -14,9 +14,9 @@ type worker struct {
 	*exchange
 	view, slope   []float64
 	delta, unsent change
-	unheard       []push   // oldest first
-	spare         []change // for reuse
-	stale         []float64
+	unheard       []push    // oldest first
+	spare         []change  // for reuse
+	stale         []float64 // the histogram
 }
 
 // A push is a worker's change up to some clock.
@@ -68,14 +68,14 @@ func (w *worker) exchanges(clock int) bool {
 func (w *worker) pull(clock int) bool {
 	heard := false
 	for w.exchanges(clock) {
-		message, ok := w.Comm.TryRecv(0, mpi.AnyTag)
+		message, ok := w.Comm.TryRecv(w.parent, mpi.AnyTag)
 		if !ok {
 			if !w.mustWait(clock) {
 				break
 			}
-			message = w.Comm.Recv(0, mpi.AnyTag)
+			message = w.Comm.Recv(w.parent, mpi.AnyTag)
 		}
-		if message.Tag == tagHalt {
+		if w.passDown(message.Tag, message.Data); message.Tag == tagHalt {
 			return false
 		}
 		w.read(message)
@@ -148,6 +148,8 @@ func (w *worker) leave(clock int) {
 	w.push(clock, true)
 	w.forget(clock)
 	for ended := false; !ended; {
-		ended = w.Comm.Recv(0, mpi.AnyTag).Tag == tagEnded
+		message := w.Comm.Recv(w.parent, mpi.AnyTag)
+		w.passDown(message.Tag, message.Data)
+		ended = message.Tag == tagEnded
 	}
 }
