@@ -33,8 +33,8 @@ var mspg = Paper{
 			return []report.Chart{runs.Chart("Objective", report.Updates, report.Objective), runs.Chart("Residual", report.Updates, report.Residual)}
 		},
 	}, {
-		title: "a wide lasso on an uneven cluster (Figure 3)", data: synth.Spec{Kind: "mspg-lasso", Rows: 1000, Features: 20_000, RowNonZeros: 400}, tol: 1e-3,
-		flags: "--algorithm mspg --l1-frac 0.1 --simulate 21 --latency 50us --bandwidth 1Gbit/s --jitter 0.5 --max-updates 20000",
+		title: "a wide lasso on an uneven cluster (Figure 3)", data: synth.Spec{Kind: "mspg-lasso", Rows: 200, Features: 40_000, RowNonZeros: 4000}, tol: 1e-3,
+		flags: "--algorithm mspg --l1-frac 0.1 --simulate 21 --exchange eager --jitter 0.5 --max-updates 20000",
 		runs:  stalenesses(0, 1, 3, 5, 7),
 		claims: []claim{
 			{"Progress per clock hardly changes", updates, "s = 7", "s = 0", interval{0.8, 1.25}},

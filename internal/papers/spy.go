@@ -15,12 +15,14 @@ func identification(runs report.Runs) []report.Chart {
 
 const publishedSpy = "--algorithm reconditioned-spy --as-published"
 
+var spyLasso = synth.Spec{Kind: "spy-lasso"}
+
 var spy = Paper{
 	Name:  "spy",
 	Title: "Grishchenko, Iutzeler, Malick and Amini: Distributed Learning with Sparse Communications by Identification",
 	experiments: []experiment{{
-		title: "the lasso with 12 true features (Figure 1)", data: synth.Spec{Kind: "spy-lasso"}, tol: 1e-5, charts: identification,
-		flags: "--l1-frac 0.1 --simulate 6 --max-updates 20000",
+		title: "the lasso, with a strong penalty (Figure 1)", data: spyLasso, tol: 1e-5, charts: identification,
+		flags: "--l1-frac 0.1 --simulate 6 --max-updates 25000",
 		runs: []variant{
 			{"dave", "--algorithm dave --as-published"},
 			{"c = 6", publishedSpy + " --explore 6"},
@@ -40,8 +42,17 @@ var spy = Paper{
 			{"The one-epoch rule is no worse than C3", pairs, "c = 24", "c = 24 with C3", interval{0, same.hi}},
 		},
 	}, {
+		title: "the lasso, with a penalty that keeps nearly all 12 true features", data: spyLasso, tol: 1e-5, charts: identification,
+		flags: "--l1-frac 0.02 --simulate 6 --max-updates 60000",
+		runs: []variant{
+			{"dave", "--algorithm dave --as-published"},
+			{"c = 24", publishedSpy + " --explore 24"},
+			{"our catalyst-spy", "--algorithm catalyst-spy"},
+		},
+		claims: []claim{{"It saves exchanges at a weaker penalty", pairs, "c = 24", "dave", less}},
+	}, {
 		title: "sparse text, with a warm start (Figure 3)", data: synth.Spec{Kind: "text", Rows: 4000, Features: 4000, RowNonZeros: 30},
-		tol: 1e-6, charts: identification,
+		tol: 1e-5, charts: identification,
 		flags: "--l1-frac 0.3 --l2 1e-4 --simulate 21 --max-updates 60000",
 		runs: []variant{
 			{"dave", "--algorithm dave --as-published"},

@@ -99,7 +99,7 @@ func (s Series) section() report.Section {
 		rank0 = append(rank0, s.line("rank 0's link is sending", 2, func(r Run) float64 { return r.Rank0Link }))
 	}
 	return report.Section{
-		Title: s.Algorithm, Text: []string{s.saturation()}, Tables: []report.Table{s.table()},
+		Title: s.Algorithm, Text: []string{s.saturation()}, Tables: []report.Table{s.Table()},
 		Charts: report.Drawable(s.split(), report.Chart{
 			Title: "Speed-up of each phase", X: s.ranksAxis(true), Y: speedupAxis, Series: []report.Series{
 				s.ideal(),
@@ -135,14 +135,15 @@ func (s Series) split() report.Chart {
 	return c
 }
 
-func (s Series) table() report.Table {
+// Table has a row for each run.
+func (s Series) Table() report.Table {
 	t := report.Table{Words: 1, Head: slices.Concat([]string{"ranks", "time", "speed-up", "efficiency"}, partNames, []string{"rank 0 busy", "bytes"})}
 	for _, r := range s.Runs {
 		row := []string{r.Label(), report.Seconds(r.Seconds.Total), fmt.Sprintf("%.2f", r.Speedup), report.Percent(r.Efficiency)}
 		for _, part := range r.Seconds.parts() {
 			row = append(row, report.Seconds(part))
 		}
-		t.Rows = append(t.Rows, append(row, report.Percent(r.rank0Load()), report.Bytes(float64(r.Bytes))))
+		t.Rows = append(t.Rows, append(row, report.Percent(r.Rank0Load()), report.Bytes(float64(r.Bytes))))
 	}
 	return t
 }
@@ -162,7 +163,8 @@ func (r Run) Label() string {
 	return strings.Join(words, " ")
 }
 
-func (s *Study) checks() report.Section {
+// CheckTable has a row for each check.
+func (s *Study) CheckTable() report.Table {
 	t := report.Table{Words: 2, Head: []string{"algorithm", "ranks", "real", "simulated", "error", "in loading", "in solving"}}
 	signed := func(x float64) string { return fmt.Sprintf("%+.0f%%", 100*x) }
 	for _, c := range s.Checks {
@@ -174,8 +176,12 @@ func (s *Study) checks() report.Section {
 			c.Algorithm, ranks, report.Seconds(c.Real.Total), report.Seconds(c.Simulated.Total), signed(c.Error), signed(c.LoadError), signed(c.SolveError),
 		})
 	}
+	return t
+}
+
+func (s *Study) checks() report.Section {
 	return report.Section{
-		Title: "The simulation against real runs", Tables: []report.Table{t},
+		Title: "The simulation against real runs", Tables: []report.Table{s.CheckTable()},
 		Text: []string{fmt.Sprintf("Real ranks: %s. The simulation has this machine's network here, whatever the flags say.", s.Launcher)},
 	}
 }

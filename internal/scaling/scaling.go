@@ -98,12 +98,12 @@ func ratio(a, b float64) float64 {
 	return a / b
 }
 
-// rank0Load is how full the busier of rank 0's core and link is.
-func (r Run) rank0Load() float64 { return max(r.Rank0Busy, r.Rank0Link) }
+// Rank0Load is how full the busier of rank 0's core and link is.
+func (r Run) Rank0Load() float64 { return max(r.Rank0Busy, r.Rank0Link) }
 
 // saturated reports whether the others mostly wait while rank 0 mostly works.
 func (r Run) saturated() bool {
-	return !r.Oversubscribed && r.OthersWaiting > 0.5 && r.rank0Load() > 0.5
+	return !r.Oversubscribed && r.OthersWaiting > 0.5 && r.Rank0Load() > 0.5
 }
 
 // A Fit solves the problem once.
