@@ -39,9 +39,9 @@ func (c *coordinator) Begin(point problem.Point) {
 func (c *coordinator) Advance() (problem.Point, trace.Progress) {
 	for due := false; !due; {
 		c.answer()
-		epochEnded := c.absorb()
-		for c.variant == synchronous && c.Busy() > 0 {
-			epochEnded = c.absorb() || epochEnded
+		epochEnded := c.absorb(c.Comm.Recv(mpi.AnySource, hub.TagChange))
+		for change, ok := c.more(epochEnded); ok; change, ok = c.more(epochEnded) {
+			epochEnded = c.absorb(change) || epochEnded
 		}
 		c.updateModel()
 		due = epochEnded && c.Scheduled(c.distance(), true) || c.Limited()
@@ -60,21 +60,34 @@ func (c *coordinator) Halt() {
 
 // answer sets the idle workers to work.
 func (c *coordinator) answer() {
-	news := c.model
 	if c.Options.Repeats > 1 {
-		news = c.Average
+		c.link.load(c.Average)
+	} else {
+		c.link.load(c.model)
 	}
 	for _, rank := range c.Idle {
-		c.Tally.PairsDown += c.link.send(rank, c.Tag(rank), news)
+		c.Tally.PairsDown += c.link.send(rank, c.Tag(rank))
 	}
 	c.Idle = c.Idle[:0]
 }
 
-// absorb adds the next change to x̄, and reports whether that ended an epoch.
-func (c *coordinator) absorb() bool {
-	change, epochEnded := c.Receive()
+// more returns another change to take in before answering. pg waits for all. By default dave takes those
+// that have come already, so that a coordinator with a queue makes one prox for all of it.
+func (c *coordinator) more(epochEnded bool) (mpi.Message, bool) {
+	switch {
+	case c.Busy() == 0:
+	case c.variant == synchronous:
+		return c.Comm.Recv(mpi.AnySource, hub.TagChange), true
+	case c.variant == averaged && !c.Options.AsPublished && !epochEnded && !c.Limited():
+		return c.Comm.TryRecv(mpi.AnySource, hub.TagChange)
+	}
+	return mpi.Message{}, false
+}
+
+// absorb adds a change to x̄, and reports whether that ended an epoch.
+func (c *coordinator) absorb(change mpi.Message) bool {
 	c.Tally.PairsUp += c.link.add(c.Average, change)
-	return epochEnded
+	return c.Record(change)
 }
 
 func (c *coordinator) updateModel() {

@@ -14,6 +14,7 @@ type link struct {
 	reader  *wire.Reader
 	out, in []wire.Stream // by peer
 	pairs   wire.Sparse
+	length  int
 }
 
 func newLink(c *mpi.Comm) *link {
@@ -27,20 +28,25 @@ func newLink(c *mpi.Comm) *link {
 	}
 }
 
-// send returns the number of pairs sent.
-func (l *link) send(to, tag int, x []float64) int64 {
+// load makes x the vector to send, until the next message is read.
+func (l *link) load(x []float64) {
 	index, value := l.pairs.Index[:0], l.pairs.Value[:0]
 	for j, v := range x {
 		if v != 0 {
 			index, value = append(index, int32(j)), append(value, v)
 		}
 	}
-	l.pairs = wire.Sparse{Index: index, Value: value}
-	l.writer.Reset()
-	l.writer.Streamed(&l.out[to], l.pairs, len(x))
+	l.pairs, l.length = wire.Sparse{Index: index, Value: value}, len(x)
 	l.comm.Charge(mpi.Work{Dense: len(x)})
+}
+
+// send returns the number of pairs sent.
+func (l *link) send(to, tag int) int64 {
+	l.writer.Reset()
+	l.writer.Streamed(&l.out[to], l.pairs, l.length)
+	l.comm.Charge(mpi.Work{Dense: 2 * len(l.pairs.Index)})
 	l.comm.Send(to, tag, l.writer.Bytes())
-	return int64(len(index))
+	return int64(len(l.pairs.Index))
 }
 
 // add adds a message's vector to dst, and returns the number of pairs.

@@ -51,7 +51,8 @@ func (w *worker) Advance() (problem.Point, trace.Progress) {
 				w.step()
 			}
 		}
-		w.link.send(0, hub.TagChange, w.change)
+		w.link.load(w.change)
+		w.link.send(0, hub.TagChange)
 	}
 }
 

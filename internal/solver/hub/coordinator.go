@@ -62,11 +62,10 @@ func (c *Coordinator) Tag(rank int) int {
 	return TagModel
 }
 
-// Receive waits for the next change, and reports whether it ends an epoch.
-func (c *Coordinator) Receive() (change mpi.Message, epochEnded bool) {
-	change = c.Comm.Recv(mpi.AnySource, TagChange)
+// Record counts a change as an update, and reports whether it ends an epoch.
+func (c *Coordinator) Record(change mpi.Message) bool {
 	c.Idle = append(c.Idle, change.From)
-	return change, c.Tally.Record(change.From)
+	return c.Tally.Record(change.From)
 }
 
 // Busy returns the number of workers whose change has yet to come.

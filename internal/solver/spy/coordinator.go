@@ -64,9 +64,9 @@ func (c *coordinator) Advance() (problem.Point, trace.Progress) {
 			c.answer(rank)
 		}
 		c.Idle = c.Idle[:0]
-		change, epochEnded := c.Receive()
+		change := c.Comm.Recv(mpi.AnySource, hub.TagChange)
 		c.absorb(change)
-		due = epochEnded && c.endEpoch() || c.Limited()
+		due = c.Record(change) && c.endEpoch() || c.Limited()
 	}
 	c.Summon(hub.TagCheck)
 	progress := c.Tally.Progress()
