@@ -109,6 +109,20 @@ func (c *Comm) Charge(w Work) {
 	c.link.charge(w)
 }
 
+// RollCall reports whether every other rank answers within patience, which it does as soon as it communicates,
+// sleeps or calls Charge. A rank can thus put off a collective that would leave all waiting for a stopped one.
+// Only launched ranks can be stopped, so elsewhere it is true at once. Its traffic is not counted.
+func (c *Comm) RollCall(patience time.Duration) bool {
+	launched, ok := c.link.(interface{ rollCall(int, time.Duration) bool })
+	if !ok {
+		return true
+	}
+	start := c.Now()
+	present := launched.rollCall(c.size, patience)
+	c.stats.Waiting += c.Now() - start
+	return present
+}
+
 // Send copies data and returns at once. Messages from one rank to another arrive in the order sent.
 func (c *Comm) Send(to, tag int, data []byte) {
 	checkRange("tag", tag, 0, userTags)

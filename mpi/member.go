@@ -31,6 +31,7 @@ type member struct {
 	ready     mailbox       // taken in while the rank was not receiving
 	served    time.Duration // when the network was last polled
 	waryUntil time.Duration // of yielding
+	pings     int           // not yet answered
 
 	verdict  verdict
 	aborted  bool
@@ -40,7 +41,7 @@ type member struct {
 
 func newMember(w *world, rank int, hosts []string, crowded bool, cfg Config) *member {
 	m := &member{world: w, rank: rank, size: len(hosts), start: time.Now(), crowded: crowded}
-	m.watch = newWatch(rank, hosts, cfg, func(to int) { m.signal(to, tagPing) })
+	m.watch = newWatch(rank, hosts, cfg, m.ping)
 	return m
 }
 
@@ -114,6 +115,7 @@ func (m *member) serve() bool {
 	case tagPing:
 		m.signal(p.From, tagPong)
 	case tagPong:
+		m.pings--
 	case tagError:
 		m.verdict.add(p.From, decodeError(p.Data))
 	case tagAbort:
@@ -131,6 +133,22 @@ func (m *member) serve() bool {
 }
 
 func (m *member) signal(to, tag int) { m.world.send(to, newPacket(m.rank, tag, 0)) }
+
+func (m *member) ping(to int) {
+	m.pings++
+	m.signal(to, tagPing)
+}
+
+func (m *member) rollCall(ranks int, patience time.Duration) bool {
+	for to := range ranks {
+		if to != m.rank {
+			m.ping(to)
+		}
+	}
+	m.await(func() bool { return m.pings == 0 || m.failed() }, m.now()+patience)
+	m.unwindIfFailed()
+	return m.pings == 0
+}
 
 // signalAbove signals every rank after this one.
 func (m *member) signalAbove(tag int) {

@@ -83,7 +83,11 @@ func stopAndContinue(c *Comm) error {
 			}
 			c.Sleep(20 * time.Millisecond)
 		}
+		expect(!c.RollCall(50*time.Millisecond), "a stopped rank answered the roll call")
+		c.Send(partner, 0, nil) // neither may continue it before both have called
+		c.Recv(partner, 0)
 		expect(syscall.Kill(pid, syscall.SIGCONT) == nil, "cannot continue")
+		expect(c.RollCall(time.Minute), "the continued rank missed the roll call")
 	}
 	if c.Rank() == 1 {
 		expect(bytes.Equal(c.Recv(victim, 1).Data, noise(1<<20)), "the interrupted message is damaged")
