@@ -145,8 +145,14 @@ func (s *sweep) fitOn(c *mpi.Comm, t *kernels.Team, algorithm string, bandwidth 
 		return scaling.Run{}, err
 	}
 	crowded := !c.Simulated() && oversubscribed(c, t.Size()) // also lines the ranks up for the start
+	var loaded mpi.Stats
+	cfg.Loaded = func() { loaded = c.Stats() }
 	training, err := trainOrStop(c, t, cfg, strength)
-	run := scaling.NewRun(training, bandwidth)
+	link := 0.0
+	if c.Simulated() {
+		link = float64(max(training.BytesDown, c.Stats().BytesReceived-loaded.BytesReceived)) / bandwidth
+	}
+	run := scaling.NewRun(training, link)
 	run.Oversubscribed = crowded
 	return run, err
 }

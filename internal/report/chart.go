@@ -108,6 +108,7 @@ func (c Chart) SVG() (template.HTML, error) {
 	}
 	dress(&p.X)
 	dress(&p.Y)
+	p.Y.Tick.Label.XAlign *= 1.1 // room for a browser whose font is wider
 
 	canvas := vgsvg.New(chartWidth, chartHeight)
 	c.drawLabelled(p, draw.New(canvas))

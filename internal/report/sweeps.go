@@ -12,6 +12,20 @@ var (
 	supportAxis  = Axis{Label: "non-zero weights", FromZero: true, Whole: true, Format: Count}
 )
 
+func (r Run) swept() bool { return len(r.Path)+len(r.Curve) > 1 }
+
+// endsOfSolves keeps the last check of each solve: hundreds of falling gaps would fill a chart.
+func endsOfSolves(t trace.Trace) *trace.Trace {
+	all := t.Checks
+	t.Checks = nil
+	for i, c := range all {
+		if i == len(all)-1 || c.L1 != all[i+1].L1 || c.Fold != all[i+1].Fold || c.Class != all[i+1].Class {
+			t.Checks = append(t.Checks, c)
+		}
+	}
+	return &t
+}
+
 func (runs Runs) path() Section {
 	along := func(y func(trace.Step) float64) func(Run) []Point {
 		return func(r Run) []Point {

@@ -123,6 +123,11 @@ func TracePage(title string, runs Runs) Page {
 		}
 	}
 	page.Sections = []Section{{Title: "Runs, at their last check", Tables: []Table{runs.table()}}}
+	for i, r := range runs {
+		if r.swept() {
+			runs[i].Trace = endsOfSolves(*r.Trace)
+		}
+	}
 	for _, s := range []Section{runs.validation(), runs.path(), runs.convergence(), runs.asynchrony(), runs.gossip()} {
 		if s.Charts = Drawable(s.Charts...); s.Charts != nil {
 			page.Sections = append(page.Sections, s)
@@ -178,8 +183,11 @@ func (runs Runs) convergence() Section {
 		runs.Chart("Objective", Time, Objective),
 		runs.Chart("Size of the support", Time, Support),
 	}}
-	if slices.ContainsFunc(runs, func(r Run) bool { return len(r.Path)+len(r.Curve) > 1 || r.Last().Class != "" }) {
-		s.Text = []string{"A run of several solves, one for each l1, fold or class, is drawn as one line: its gap rises where the next solve begins."}
+	if slices.ContainsFunc(runs, Run.swept) {
+		s.Text = append(s.Text, "Of a path or a cross-validation, these show the last check of each solve.")
+	}
+	if slices.ContainsFunc(runs, func(r Run) bool { return r.Last().Class != "" }) {
+		s.Text = append(s.Text, "Classes are solved in turn, and drawn as one line.")
 	}
 	return s
 }

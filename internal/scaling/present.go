@@ -96,7 +96,7 @@ func (s Series) section() report.Section {
 		s.line("the others wait", 1, func(r Run) float64 { return r.OthersWaiting }),
 	}
 	if s.Runs[0].Simulated {
-		rank0 = append(rank0, s.line("rank 0's link is sending", 2, func(r Run) float64 { return r.Rank0Link }))
+		rank0 = append(rank0, s.line("rank 0's link is busy", 2, func(r Run) float64 { return r.Rank0Link }))
 	}
 	return report.Section{
 		Title: s.Algorithm, Text: []string{s.saturation()}, Tables: []report.Table{s.Table()},

@@ -71,23 +71,22 @@ type Seconds struct {
 	Communicating float64 `json:"communicating"`
 }
 
-// NewRun describes a fit. bandwidth is that of a simulated link, or 0.
-func NewRun(t fit.Training, bandwidth float64) Run {
+// NewRun describes a fit. link is how many seconds of the solve the busier direction of rank 0's link was in use.
+func NewRun(t fit.Training, link float64) Run {
 	s, ranks := t.Seconds, float64(t.Ranks)
 	others := *cmp.Or(s.Others, &fit.Overhead{})
 	waiting := (s.Root.Waiting + (ranks-1)*others.Waiting) / ranks
 	communicating := (s.Root.Communicating + (ranks-1)*others.Communicating) / ranks
-	r := Run{
+	return Run{
 		Algorithm: t.Algorithm, Ranks: t.Ranks, Threads: t.Threads, Simulated: t.Simulated, Status: t.Status,
 		Seconds: Seconds{
 			Total: s.Load + s.Solve, Load: s.Load, Solve: s.Solve,
 			Computing: max(0, s.Solve-waiting-communicating), Waiting: waiting, Communicating: communicating,
 		},
-		Rank0Busy: 1 - min(1, ratio(s.Root.Waiting, s.Solve)), OthersWaiting: min(1, ratio(others.Waiting, s.Solve)),
-		Rows: t.Rows, Features: t.Features, Entries: t.DataEntries, Objective: t.Objective, Updates: t.Updates, Bytes: t.Bytes,
+		Rank0Busy: 1 - min(1, ratio(s.Root.Waiting, s.Solve)), Rank0Link: ratio(link, s.Solve),
+		OthersWaiting: min(1, ratio(others.Waiting, s.Solve)),
+		Rows:          t.Rows, Features: t.Features, Entries: t.DataEntries, Objective: t.Objective, Updates: t.Updates, Bytes: t.Bytes,
 	}
-	r.Rank0Link = ratio(float64(t.BytesDown), bandwidth*s.Solve)
-	return r
 }
 
 // ratio is a/b, or 0 where JSON could not hold that.

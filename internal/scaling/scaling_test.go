@@ -40,9 +40,9 @@ func TestSweepComparesTheFastestRunsWithTheFirstCount(t *testing.T) {
 
 func TestSplitIsTheMeanOverRanks(t *testing.T) {
 	var training fit.Training
-	training.Ranks, training.BytesDown = 4, 900
+	training.Ranks = 4
 	training.Seconds = fit.Seconds{Load: 2, Solve: 10, Root: fit.Overhead{Waiting: 2, Communicating: 5}, Others: &fit.Overhead{Waiting: 6, Communicating: 1}}
-	r := NewRun(training, 100)
+	r := NewRun(training, 9)
 	if want := (Seconds{Total: 12, Load: 2, Solve: 10, Computing: 3, Waiting: 5, Communicating: 2}); r.Seconds != want {
 		t.Errorf("got %+v, want %+v", r.Seconds, want)
 	}
