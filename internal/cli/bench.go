@@ -66,7 +66,7 @@ func showResult[Result any](env *environment, asJSON bool, result Result, text r
 }
 
 // unfinished ends a benchmark that has shown what it has so far.
-type unfinished string //nolint:errname // it reads as a sentence
+type unfinished string
 
 func (u unfinished) Error() string { return string(u) }
 func (unfinished) ExitCode() int   { return fault.Stopped }

@@ -93,7 +93,7 @@ func (s *simulateFlag) Decode(ctx *kong.DecodeContext) error {
 	s.on = true
 	next := ctx.Scan.Peek()
 	if _, err := strconv.Atoi(next.String()); err != nil && next.Type != kong.FlagValueToken {
-		return nil //nolint:nilerr // what follows is not this flag's
+		return nil // what follows is not this flag's
 	}
 	return s.most.UnmarshalText([]byte(ctx.Scan.Pop().String()))
 }

@@ -64,7 +64,7 @@ func launchJob[Result any](s *sweep, job string, ranks int) (result Result, err 
 	}
 	start, flags := []string{program}, []string{"--job=" + job, "--job-data=" + s.JobData}
 	if launcher := s.launcher(); launcher != nil {
-		start = append(launcher, "-n", strconv.Itoa(ranks), program)
+		start = slices.Concat(launcher, []string{"-n", strconv.Itoa(ranks), program})
 	} else {
 		flags = append(flags, "--job-ranks="+strconv.Itoa(ranks))
 	}
@@ -100,7 +100,7 @@ func jobError(program string, err error) error {
 	message, _, _ = strings.Cut(message, "\n")
 	switch {
 	case !ours:
-		return fmt.Errorf("%s failed (%s)\n%s", program, exit, bytes.TrimSpace(exit.Stderr))
+		return fmt.Errorf("%s failed (%w)\n%s", program, exit, bytes.TrimSpace(exit.Stderr))
 	case exit.ExitCode() == fault.BadInput:
 		return fault.Inputf("%s", message)
 	}

@@ -68,11 +68,11 @@ func (t Table) String() string {
 	}
 	var text strings.Builder
 	for _, row := range rows {
-		line := ""
+		var line strings.Builder
 		for column, cell := range row {
-			line += fmt.Sprintf("%*s  ", widths[column], cell)
+			fmt.Fprintf(&line, "%*s  ", widths[column], cell)
 		}
-		text.WriteString(strings.TrimRight(line, " ") + "\n")
+		text.WriteString(strings.TrimRight(line.String(), " ") + "\n")
 	}
 	return text.String()
 }

@@ -1,6 +1,7 @@
 package scaling
 
 import (
+	"cmp"
 	"fmt"
 	"slices"
 	"strconv"
@@ -99,7 +100,7 @@ func (s Series) section() report.Section {
 		rank0 = append(rank0, s.line("rank 0's link is busy", 2, func(r Run) float64 { return r.Rank0Link }))
 	}
 	return report.Section{
-		Title: s.Algorithm, Text: []string{s.saturation()}, Tables: []report.Table{s.Table()},
+		Title: s.Algorithm, Text: []string{s.fastest() + s.saturation()}, Tables: []report.Table{s.Table()},
 		Charts: report.Drawable(s.split(), report.Chart{
 			Title: "Speed-up of each phase", X: s.ranksAxis(true), Y: speedupAxis, Series: []report.Series{
 				s.ideal(),
@@ -111,6 +112,14 @@ func (s Series) section() report.Section {
 			Y: report.Axis{Label: "share of the solve", FromZero: true, Format: report.Percent},
 		}),
 	}
+}
+
+func (s Series) fastest() string {
+	best := slices.MinFunc(s.Runs, func(a, b Run) int { return cmp.Compare(a.Seconds.Total, b.Seconds.Total) })
+	if last := s.Runs[len(s.Runs)-1]; best.Ranks == last.Ranks || last.Oversubscribed {
+		return ""
+	}
+	return fmt.Sprintf("Beyond %s, it gets no faster. ", ranksText(best.Ranks))
 }
 
 func (s Series) saturation() string {
