@@ -11,7 +11,7 @@
 PATH=$PWD/bin:$PATH
 
 # Slurm runs a copy of this file, so proxfit-job is found from where the program is installed.
-program=$(type -P proxfit)
-prefix=$(realpath -m "${program:?proxfit is not on PATH}/../..")
+program=$(type -P proxfit) || { echo "proxfit is not on PATH: see the top of this script" >&2; exit 2; }
+prefix=$(realpath -m "$program/../..")
 PATH=$prefix/jobs:$prefix/share/proxfit/jobs:$PATH
 exec proxfit-job train "$@"
