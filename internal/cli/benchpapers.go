@@ -19,8 +19,9 @@ type papersCmd struct {
 	Data   []string `arg:"" optional:"" name:"DATA" help:"Rows to fit in every experiment (default: each generates a small problem like its paper's)."`
 	Output string   `short:"o" default:"papers.html" placeholder:"FILE" help:"Write the page here (default ${default})."`
 	benchOutput
-	Paper []string `enum:"dave,spy,mspg,dvr" placeholder:"NAME" help:"Only these papers: ${enum}."`
-	Seed  uint64   `default:"1" placeholder:"N" help:"Seed of the data and of every random choice (default ${default})."`
+	Paper      []string `enum:"dave,spy,mspg,dvr" placeholder:"NAME" help:"Only these papers: ${enum}."`
+	MaxUpdates count    `placeholder:"N" help:"Stop each run after N updates (default: enough for the generated data)."`
+	Seed       uint64   `default:"1" placeholder:"N" help:"Seed of the data and of every random choice (default ${default})."`
 
 	dataFlags
 }
@@ -52,7 +53,7 @@ func (cmd *papersCmd) Run(env *environment) error {
 
 	tuneCollector()
 	lab := papers.Lab{
-		Data: cmd.Data, Scratch: scratch, Seed: cmd.Seed,
+		Data: cmd.Data, Scratch: scratch, Seed: cmd.Seed, Limit: int(cmd.MaxUpdates),
 		Began: func(experiment string) { cmd.progressf(env, "%s", experiment) },
 		Train: func(data, flags []string) (*trace.Trace, error) { return cmd.train(ctx, data, flags) },
 	}

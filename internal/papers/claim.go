@@ -109,9 +109,11 @@ func (c cost) spent(run report.Run, tol float64) interval {
 	at := c.of(run.Last())
 	first := slices.IndexFunc(run.Checks, func(r trace.Record) bool { return remaining(r) <= tol })
 	switch {
-	case c.final:
+	case first < 0 && c.final:
+		return interval{0, math.Inf(1)}
 	case first < 0:
 		return interval{at, math.Inf(1)}
+	case c.final:
 	case first == 0:
 		at = c.of(run.Checks[0])
 	default:

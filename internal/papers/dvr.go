@@ -10,7 +10,7 @@ func gossipExperiment(title, graph string, claims ...claim) experiment {
 	const nodes, rowsEach = 16, 2430
 	return experiment{
 		title: title, data: synth.Spec{Kind: "text", Rows: nodes * rowsEach, Features: 1500, RowNonZeros: 8}, tol: 1e-3, claims: claims,
-		flags: "--l2 1e-5 --simulate 16 --tau 250 --max-updates 6000 --graph " + graph,
+		flags: "--l2 1e-5 --simulate 16 --tau 250 --graph " + graph, limit: 6000,
 		runs: []variant{
 			{"nids", "--algorithm nids --as-published"},
 			{"extra", "--algorithm extra --as-published"},

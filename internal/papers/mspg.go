@@ -23,8 +23,8 @@ var mspg = Paper{
 	Title: "Zhou, Yu, Dai, Liang and Xing: On Convergence of Model Parallel Proximal Gradient Algorithm for Stale Synchronous Parallel System",
 	experiments: []experiment{{
 		title: "group ℓ0, exchanging only when forced (Figure 2)", data: synth.Spec{Kind: "mspg-groups", Rows: 250, Features: 500}, tol: 1e-4,
-		flags: "--algorithm mspg --penalty group-l0 --groups 25 --l1-frac 0.01 --exchange forced --simulate 5 --max-updates 20000",
-		runs:  stalenesses(0, 10, 20, 30),
+		flags: "--algorithm mspg --penalty group-l0 --groups 25 --l1-frac 0.01 --exchange forced --simulate 5", limit: 20_000,
+		runs: stalenesses(0, 10, 20, 30),
 		claims: []claim{
 			{"With s = 10, convergence is comparable", updates, "s = 10", "s = 0", alike},
 			{"More staleness is slower", updates, "s = 30", "s = 10", more},
@@ -34,8 +34,8 @@ var mspg = Paper{
 		},
 	}, {
 		title: "a wide lasso on an uneven cluster (Figure 3)", data: synth.Spec{Kind: "mspg-lasso", Rows: 200, Features: 40_000, RowNonZeros: 4000}, tol: 1e-3,
-		flags: "--algorithm mspg --l1-frac 0.1 --simulate 21 --exchange eager --jitter 0.5 --max-updates 20000",
-		runs:  stalenesses(0, 1, 3, 5, 7),
+		flags: "--algorithm mspg --l1-frac 0.1 --simulate 21 --exchange eager --jitter 0.5", limit: 20_000,
+		runs: stalenesses(0, 1, 3, 5, 7),
 		claims: []claim{
 			{"Progress per clock hardly changes", updates, "s = 7", "s = 0", interval{0.8, 1.25}},
 			{"Staleness raises the throughput", clockTime, "s = 3", "s = 0", less},

@@ -33,6 +33,7 @@ type experiment struct {
 	title  string
 	data   synth.Spec
 	tol    float64
+	limit  int    // updates
 	flags  string // of all its runs
 	runs   []variant
 	claims []claim
@@ -50,6 +51,7 @@ type Lab struct {
 	Data    []string // if empty, each experiment generates its own, in the folder
 	Scratch string
 	Seed    uint64
+	Limit   int // updates in a run; 0 leaves it to the experiment
 	Began   func(experiment string)
 }
 
@@ -105,7 +107,8 @@ func (l Lab) perform(e experiment) (o Outcome, err error) {
 			return o, err
 		}
 	}
-	common := fmt.Sprintf("%s --no-intercept --tol %s --seed %d", e.flags, report.Number(e.tol), l.Seed)
+	common := fmt.Sprintf("%s --no-intercept --tol %s --max-updates %d --seed %d",
+		e.flags, report.Number(e.tol), cmp.Or(l.Limit, e.limit), l.Seed)
 	o.Commands = append(o.Commands, "proxfit train DATA "+common+" FLAGS")
 	runs, err := l.trainAll(common, e.runs)
 	if err != nil {

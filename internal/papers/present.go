@@ -24,7 +24,8 @@ func (r Result) Verdicts() report.Page {
 	page := report.Page{
 		Title:   "The papers' experiments",
 		Warning: "All runs are simulated: times are a model, and counts are exact.",
-		Notes:   []string{"Each claim is tested as a ratio of two runs' costs on the way to the same duality gap."},
+		Notes: []string{"Each claim is tested as a ratio of two runs' costs on the way to the same duality gap.",
+			"It is undecided where a run reached --max-updates too soon to tell."},
 	}
 	if r.Data != nil {
 		page.Notes = append(page.Notes, fmt.Sprintf("DATA is %q.", r.Data))

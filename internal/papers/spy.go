@@ -22,7 +22,7 @@ var spy = Paper{
 	Title: "Grishchenko, Iutzeler, Malick and Amini: Distributed Learning with Sparse Communications by Identification",
 	experiments: []experiment{{
 		title: "the lasso, with a strong penalty (Figure 1)", data: spyLasso, tol: 1e-5, charts: identification,
-		flags: "--l1-frac 0.1 --simulate 6 --max-updates 25000",
+		flags: "--l1-frac 0.1 --simulate 6", limit: 25_000,
 		runs: []variant{
 			{"dave", "--algorithm dave --as-published"},
 			{"c = 6", publishedSpy + " --explore 6"},
@@ -43,7 +43,7 @@ var spy = Paper{
 		},
 	}, {
 		title: "the lasso, with a penalty that keeps nearly all 12 true features", data: spyLasso, tol: 1e-5, charts: identification,
-		flags: "--l1-frac 0.02 --simulate 6 --max-updates 60000",
+		flags: "--l1-frac 0.02 --simulate 6", limit: 60_000,
 		runs: []variant{
 			{"dave", "--algorithm dave --as-published"},
 			{"c = 24", publishedSpy + " --explore 24"},
@@ -53,7 +53,7 @@ var spy = Paper{
 	}, {
 		title: "sparse text, with a warm start (Figure 3)", data: synth.Spec{Kind: "text", Rows: 4000, Features: 4000, RowNonZeros: 30},
 		tol: 1e-5, charts: identification,
-		flags: "--l1-frac 0.3 --l2 1e-4 --simulate 21 --max-updates 60000",
+		flags: "--l1-frac 0.3 --l2 1e-4 --simulate 21", limit: 60_000,
 		runs: []variant{
 			{"dave", "--algorithm dave --as-published"},
 			{"cold", publishedSpy + " --explore 60 --warm-start 0"},

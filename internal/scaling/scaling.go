@@ -115,7 +115,7 @@ func Sweep(solve Fit, algorithm string, counts []int, repeats int) (s Series, er
 		place := turn % len(counts)
 		var r Run
 		if r, err = solve(algorithm, counts[place]); err != nil {
-			err = fmt.Errorf("%s on %s: %w", algorithm, ranksText(counts[place]), err)
+			err = fmt.Errorf("algorithm %s on %s: %w", algorithm, ranksText(counts[place]), err)
 			break
 		}
 		if place == len(s.Runs) {
