@@ -102,7 +102,7 @@ func (r *run) newSteps(t *solver.Task) *hub.Steps {
 	const retreats = 8
 	kind := hub.Kind{Opening: 2, Boldness: 2.3, Retreats: retreats}
 	if r.variant == catalyst {
-		kind.Boldness = 1.9 // momentum makes an overshoot grow
+		kind.Boldness = 1.3 // with momentum, an overshoot grows from 4/3 on
 	}
 	return hub.NewSteps(t, kind)
 }
