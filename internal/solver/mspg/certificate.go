@@ -21,7 +21,7 @@ type certifier struct {
 	fixedStep float64 // if not 0, the step at which the residual is taken
 
 	slope, gradient []float64
-	members         []int32
+	proposal        proposal
 	moves           []move
 	longest         float64 // the greatest score on any rank
 }
@@ -134,34 +134,31 @@ func (c *certifier) resting(unit int) bool {
 }
 
 func (c *certifier) moveOf(unit int) move {
-	size, m := c.Penalty.Size(c.x, unit), move{unit: int32(unit)}
-	variance := c.scales.variance(unit)
-	if variance == 0 { // the unit changes no margin that the intercept could not
-		m.kind, m.score = leaves, c.unitPenalty(unit)
-		return m
+	p, l2, spread := &c.proposal, c.Penalty.L2, c.scales.spreadOf(unit)
+	p.reset(c.model, unit)
+	for k, j := range p.members {
+		p.gradient[k], p.curvature[k] = c.gradient[j], c.scales.bound*spread*c.scales.variance[j]
+		if c.fixedStep != 0 && p.curvature[k] > 0 {
+			p.curvature[k] = 1 / c.fixedStep
+		}
 	}
-	step := c.fixedStep
-	if step == 0 {
-		step = 1 / (c.scales.bound * variance)
-	}
-	c.members = c.Penalty.AppendMembers(c.members[:0], unit)
-	squares := 0.0
-	for _, j := range c.members {
-		target := c.x[j] - step*c.gradient[j]
-		squares += target * target
-	}
-	factor := c.shrinkage(unit, math.Sqrt(squares), 1/step, true)
-	switch {
-	case size == 0:
+	m, convex := move{unit: int32(unit)}, c.Penalty.Convex()
+	switch zero := p.solve(c.model, !convex); {
+	case c.Penalty.Size(c.x, unit) == 0:
 		m.kind = enters
-	case factor == 0:
+	case zero:
 		m.kind = leaves
-	default: // a critical point need not be the best that the prox could leap to
-		factor = c.shrinkage(unit, math.Sqrt(squares), 1/step, false)
+	case !convex: // a critical point need not be the best that the prox could leap to
+		p.solve(c.model, false)
 	}
-	for _, j := range c.members {
-		pull := (factor*(c.x[j]-step*c.gradient[j]) - c.x[j]) * (1/step + c.Penalty.L2)
-		m.score += pull * pull / (variance + c.Penalty.L2)
+	for k, j := range p.members {
+		if variance := spread * c.scales.variance[j]; variance > 0 {
+			pull := p.update[k] * (p.curvature[k] + l2)
+			m.score += pull * pull / (variance + l2)
+		}
+	}
+	if m.kind == leaves && m.score == 0 { // its columns are constant, so all that it has is a cost
+		m.score = c.unitPenalty(unit)
 	}
 	return m
 }

@@ -124,12 +124,20 @@ func Null(t *solver.Task) (point problem.Point, maxL1 float64) {
 	if _, counts := t.Penalty.Shape.(problem.Count); !counts {
 		return point, m.largest(t.Penalty.MaxL1(gradient))
 	}
-	// Under l0 a unit enters if its first step is sure to gain more than it costs.
+	// Under l0 a unit enters if its first step gains more than it costs. A group's step may turn
+	// out to be shorter than this, so there the figure is an upper bound.
 	scales := newScales(m)
+	var members []int32
 	for unit := range t.Penalty.Units(len(gradient)) {
-		if weight, variance := t.Penalty.Weight(unit), scales.variance(unit); weight > 0 && variance > 0 {
-			size := t.Penalty.Size(gradient, unit)
-			maxL1 = max(maxL1, size*size/(2*weight*(scales.bound*variance+t.Penalty.L2)))
+		gain := 0.0
+		members = t.Penalty.AppendMembers(members[:0], unit)
+		for _, j := range members {
+			if variance := scales.variance[j]; variance > 0 {
+				gain += gradient[j] * gradient[j] / (2 * (scales.bound*variance + t.Penalty.L2))
+			}
+		}
+		if weight := t.Penalty.Weight(unit); weight > 0 {
+			maxL1 = max(maxL1, gain/weight)
 		}
 	}
 	const aboveRounding = 1 + 1e-9 // unlike l1's, this threshold is a leap

@@ -153,11 +153,8 @@ func (g *guarded) penalty() float64 {
 // agreement returns this rank's term of review.agreement.
 func (g *guarded) agreement() float64 {
 	sum := 0.0
-	for _, u := range g.units {
-		for place := u.lo; place < u.hi; place++ {
-			j := g.columns[place]
-			sum += (u.curvature + g.Penalty.L2) * (g.x[j] - g.origin[place]) * (g.x[j] - g.kept[j])
-		}
+	for place, j := range g.columns {
+		sum += (g.squares[place] + g.Penalty.L2) * (g.x[j] - g.origin[place]) * (g.x[j] - g.kept[j])
 	}
 	return sum
 }

@@ -111,20 +111,6 @@ func (m *model) unitPenalty(unit int) float64 {
 	return p.Shape.Value(size, p.L1*p.Weight(unit)) + p.L2/2*size*size
 }
 
-// shrinkage returns the factor that the prox puts on a unit, where a gradient step of one over the
-// curvature has left it with the given size. Unless exact, the penalty's tangent stands in for it.
-func (m *model) shrinkage(unit int, size, curvature float64, exact bool) float64 {
-	p := m.Penalty
-	switch {
-	case size == 0:
-		return 0
-	case exact:
-		return p.ProxFeature(size, unit, 1/curvature) / size
-	}
-	hold := p.Shape.Slope(p.Size(m.x, unit), p.L1*p.Weight(unit))
-	return max(0, curvature-hold/size) / (curvature + p.L2)
-}
-
 // largest returns the greatest x of any rank.
 func (m *model) largest(x float64) float64 {
 	all := [1]float64{x}

@@ -67,15 +67,18 @@ func TestGuardShortensAStepThatDiverges(t *testing.T) {
 }
 
 func TestShiftedAndScaledColumnsCostNoClocks(t *testing.T) {
-	c := solvertest.Random(3, solvertest.Loss("logistic"), 200, 10, 1)
-	plain := solve(t, c, simulated(4))
-	for k, j := range c.Matrix.Index {
-		c.Matrix.Value[k] = (c.Matrix.Value[k] + 500) * math.Pow(10, float64(j-5))
-	}
-	awkward := solve(t, c, simulated(4))
-	c.ExpectOptimal(t, awkward, plain.Objective)
-	if awkward.Updates > 2*plain.Updates {
-		t.Errorf("%d clocks, against %d", awkward.Updates, plain.Updates)
+	for _, groups := range []*problem.Groups{nil, problem.NewGroups([]int32{0, 1, 2, 0, 1, 2, 0, 1, 2, 0})} {
+		c := solvertest.Random(3, solvertest.Loss("logistic"), 200, 10, 1)
+		c.Penalty.Groups = groups
+		plain := solve(t, c, simulated(4))
+		for k, j := range c.Matrix.Index {
+			c.Matrix.Value[k] = (c.Matrix.Value[k] + 500) * math.Pow(10, float64(j-5))
+		}
+		awkward := solve(t, c, simulated(4))
+		c.ExpectOptimal(t, awkward, plain.Objective)
+		if awkward.Updates > 2*plain.Updates {
+			t.Errorf("%d clocks, against %d", awkward.Updates, plain.Updates)
+		}
 	}
 }
 

@@ -65,10 +65,11 @@ func (g *guarded) admitViolators(support int) (admitted []move, leftOut float64)
 	if g.Penalty.L1 == 0 {
 		return violators, 0
 	}
+	var members []int32
 	counts := make([]float64, bins)
 	for _, m := range violators {
-		g.certifier.members = g.Penalty.AppendMembers(g.certifier.members[:0], int(m.unit))
-		counts[bin(m)] += float64(len(g.certifier.members))
+		members = g.Penalty.AppendMembers(members[:0], int(m.unit))
+		counts[bin(m)] += float64(len(members))
 	}
 	g.Comm.ReduceSparse(0, counts)
 	lowest := 0

@@ -17,30 +17,29 @@ type sweeper struct {
 	*model
 	scales *scales
 
-	units   []unit
-	columns []int32   // the units' members, one unit after another
-	means   []float64 // of the columns
-	order   []int32   // of the units in a sweep
-	random  *rand.Rand
+	units          []unit
+	columns        []int32   // the units' members, one unit after another
+	means, squares []float64 // of the columns, under the rows' curvatures
+	order          []int32   // of the units in a sweep
+	random         *rand.Rand
 
 	curvature []float64 // by row
 	total     float64   // of the curvatures, or 0 without an intercept
-	loss      float64   // about its present value
 	damping   float64   // multiplies them all
+	loss      float64   // about its present value
 
 	// The state of a sweep.
-	slope            []float64 // the quadratic's, without the effect of delta's shift
-	slopeSum         float64
-	delta            change  // in the margins
-	movement         float64 // the sum of the steps' scores
-	entries          int
-	before, proposal []float64 // of a group: its gradient and its update
+	slope    []float64 // the quadratic's, without the effect of delta's shift
+	slopeSum float64
+	delta    change  // in the margins
+	movement float64 // the sum of the steps' scores
+	entries  int
+	proposal proposal
 }
 
 // A unit is a feature or a group in the working set.
 type unit struct {
-	id, lo, hi int32   // its members are columns[lo:hi]
-	curvature  float64 // the greatest of their own
+	id, lo, hi int32 // its members are columns[lo:hi]
 }
 
 func newSweeper(m *model, s *scales) *sweeper {
@@ -61,22 +60,17 @@ func (s *sweeper) choose(ids []int32) {
 		s.units = append(s.units, unit{id: id, lo: int32(lo), hi: int32(len(s.columns))})
 	}
 	s.means = append(s.means[:0], make([]float64, len(s.columns))...)
+	s.squares = append(s.squares[:0], s.means...)
 }
 
-// measure takes the rows' curvatures, and finds the units' from them.
+// measure takes the rows' curvatures, and finds the columns' from them.
 func (s *sweeper) measure(curvature []float64) {
 	copy(s.curvature, curvature)
 	s.total = s.centringTotal(curvature)
 	entries := 0
-	for k := range s.units {
-		u := &s.units[k]
-		u.curvature = 0
-		for place := u.lo; place < u.hi; place++ {
-			j := int(s.columns[place])
-			mean, squares := s.a.moments(j, curvature, s.total)
-			s.means[place], u.curvature = mean, max(u.curvature, squares)
-			entries += s.a.ColumnStored(j)
-		}
+	for place, j := range s.columns {
+		s.means[place], s.squares[place] = s.a.moments(int(j), curvature, s.total)
+		entries += s.a.ColumnStored(int(j))
 	}
 	s.charge(2*entries, 2*len(curvature))
 }
@@ -132,7 +126,7 @@ func (s *sweeper) apply(place int, update float64) {
 
 // stepFeature is stepUnit for a feature without a group, which is the common case and the hot loop.
 func (s *sweeper) stepFeature(k int) {
-	p, j, own := s.Penalty, int(s.columns[k]), s.units[k].curvature
+	p, j, own := s.Penalty, int(s.columns[k]), s.squares[k]
 	x, next, stiffness := s.x[j], 0.0, s.damping*own+p.L2
 	if own > 0 {
 		pull := s.damping*own*x - s.gradient(k)
@@ -151,71 +145,58 @@ func (s *sweeper) stepFeature(k int) {
 
 // differentiate finds a unit's gradient for stepUnit, and returns its length.
 func (s *sweeper) differentiate(u unit) float64 {
-	s.before, s.proposal = s.before[:0], s.proposal[:0]
-	for place := u.lo; place < u.hi; place++ {
-		s.before, s.proposal = append(s.before, s.gradient(int(place))), append(s.proposal, 0)
+	p := &s.proposal
+	p.reset(s.model, int(u.id))
+	for k := range p.gradient {
+		p.gradient[k] = s.gradient(int(u.lo) + k)
 	}
-	return math.Sqrt(kernels.Dot(s.before, s.before))
+	return math.Sqrt(kernels.Dot(p.gradient, p.gradient))
 }
 
-// stepUnit takes a step on a feature or a group, by the penalty's own prox if exact. A group's curvature
-// is not known beforehand: a step that meets more than was assumed is taken again, shorter.
-func (s *sweeper) stepUnit(u unit, exact bool) {
-	const slack = 1.1
+// stepUnit takes a step on a feature or a group. How a group's columns add up is not known
+// beforehand: a step that meets more curvature than was assumed is taken again, shorter.
+func (s *sweeper) stepUnit(u unit, mayLeap bool) {
+	const slack, tolerated = 1.1, 1 + 1e-6
 	const noise = 1e-20 // a step that gains less of the loss is too short to measure a curvature
-	members, lo := s.columns[u.lo:u.hi], int(u.lo)
+	p, lo := &s.proposal, int(u.lo)
 	for {
-		assumed := s.damping * u.curvature
-		if len(members) > 1 {
-			assumed *= s.scales.spread[u.id]
+		floats.ScaleTo(p.curvature, s.damping*s.scales.spreadOf(p.unit), s.squares[u.lo:u.hi])
+		p.solve(s.model, mayLeap)
+		assumed := 0.0
+		for k, update := range p.update {
+			assumed += p.curvature[k] * update * update
 		}
-		squares := s.propose(u, assumed, exact)
-		if squares == 0 {
-			return
+		if s.applyProposal(lo, 1); len(p.members) == 1 || !(assumed > noise*s.loss) {
+			break
 		}
-		s.applyProposal(lo, 1)
-		if len(members) > 1 && assumed*squares > noise*s.loss {
-			if met := s.curvatureAlongProposal(lo) / squares; met > assumed*(1+1e-6) {
-				s.scales.spread[u.id] *= slack * met / assumed
-				s.applyProposal(lo, -1)
-				continue
-			}
+		excess := s.curvatureMet(lo) / assumed
+		if !(excess > tolerated) {
+			break
 		}
-		for k, j := range members {
-			s.x[j] += s.proposal[k]
-		}
-		if stiffness := assumed + s.Penalty.L2; assumed > 0 {
-			s.movement += stiffness * stiffness * squares / (assumed/s.damping + s.Penalty.L2)
-		}
-		return
+		s.scales.spread[p.unit] *= slack * excess
+		s.applyProposal(lo, -1)
 	}
-}
-
-// propose finds a unit's update at some curvature, and returns its squared length.
-func (s *sweeper) propose(u unit, curvature float64, exact bool) float64 {
-	members, factor := s.columns[u.lo:u.hi], 0.0
-	if curvature > 0 {
-		for k, j := range members {
-			s.proposal[k] = s.x[j] - s.before[k]/curvature
+	for k, j := range p.members {
+		if s.x[j] += p.update[k]; p.curvature[k] > 0 {
+			pull := p.update[k] * (p.curvature[k] + s.Penalty.L2)
+			s.movement += pull * pull / (p.curvature[k]/s.damping + s.Penalty.L2)
 		}
-		factor = s.shrinkage(int(u.id), math.Sqrt(kernels.Dot(s.proposal, s.proposal)), curvature, exact)
 	}
-	for k, j := range members {
-		s.proposal[k] = factor*s.proposal[k] - s.x[j]
-	}
-	return kernels.Dot(s.proposal, s.proposal)
 }
 
 func (s *sweeper) applyProposal(lo int, sign float64) {
-	for k, update := range s.proposal {
-		s.apply(lo+k, sign*update)
+	for k, update := range s.proposal.update {
+		if update != 0 {
+			s.apply(lo+k, sign*update)
+		}
 	}
 }
 
-func (s *sweeper) curvatureAlongProposal(lo int) float64 {
+// curvatureMet returns the update times the change that it has made in its unit's gradient.
+func (s *sweeper) curvatureMet(lo int) float64 {
 	sum := 0.0
-	for k, update := range s.proposal {
-		sum += update * (s.gradient(lo+k) - s.before[k])
+	for k, update := range s.proposal.update {
+		sum += update * (s.gradient(lo+k) - s.proposal.gradient[k])
 	}
 	return sum
 }

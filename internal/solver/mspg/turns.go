@@ -64,7 +64,7 @@ func (g *guarded) takeTurn(order []int, leaps []move) {
 	}
 }
 
-// leap takes exact proximal steps after the others' change, and adds its own to that. Each step
+// leap takes proximal steps after the others' change, and adds its own to that. Each step
 // sees all earlier ones and assumes the loss's greatest curvature, so none can raise the objective.
 func (g *guarded) leap(leaps []move, others change) {
 	ids := make([]int32, len(leaps))
