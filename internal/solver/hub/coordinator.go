@@ -1,6 +1,8 @@
 package hub
 
 import (
+	"time"
+
 	"proxfit/internal/solver"
 	"proxfit/internal/trace"
 	"proxfit/mpi"
@@ -33,6 +35,7 @@ type Coordinator struct {
 	referee    *solver.Referee
 	schedule   *solver.Schedule
 	firstEpoch int64
+	epochBegan time.Duration
 }
 
 // NewCoordinator goes on counting in tally.
@@ -40,7 +43,7 @@ func NewCoordinator(steps *Steps, referee *solver.Referee, tally *Tally) *Coordi
 	t := steps.task
 	return &Coordinator{
 		Task: t, Steps: steps, Tally: tally, Average: make([]float64, t.Features+1),
-		referee: referee, schedule: t.NewSchedule(), firstEpoch: tally.Epoch,
+		referee: referee, schedule: t.NewSchedule(), firstEpoch: tally.Epoch, epochBegan: t.Comm.Now(),
 	}
 }
 
@@ -79,7 +82,11 @@ func (c *Coordinator) Limited() bool { return c.referee.Due(c.Tally.Updates) }
 // If it is not affordable, only --check-every, a checkpoint or the progress line can call it.
 func (c *Coordinator) Scheduled(distance float64, affordable bool) bool {
 	due := c.schedule.Due(c.Tally.Epoch-c.firstEpoch, distance/c.Steps.Gamma)
-	return due && (affordable || c.Options.CheckEvery > 0) || c.referee.Overdue()
+	due = due && (affordable || c.Options.CheckEvery > 0) || c.referee.Overdue()
+	// A worker may have been stopped since its last update. One that runs answers within an epoch.
+	patience := time.Second + c.Comm.Now() - c.epochBegan
+	c.epochBegan = c.Comm.Now()
+	return due && c.Comm.RollCall(patience)
 }
 
 // Summon calls every other rank to a collective.
