@@ -20,8 +20,9 @@ func (s *suite) paper(ctx context.Context, p ridge, nodes, rounds int64) error {
 	table := harness.Table{
 		Caption: fmt.Sprintf("**Simulated.** The comparison of Hendrikx, Bach and Massoulié on %s, with %d nodes. "+
 			"A row gradient takes time 1 and a gossip round %d. Every method stops at a time of about %s, "+
-			"so this shows its early progress. The suboptimality is relative, and that of the best point checked.",
-			p, nodes, tau, harness.Number(float64(tau*rounds))),
+			"so this shows its early progress. The suboptimality is relative, and that of the best point checked. "+
+			"A node has %d rows here, against 2,430 in the paper; the fewer it has, the less a step on one row saves.",
+			p, nodes, tau, harness.Number(float64(tau*rounds)), best.Rows/nodes),
 		Header: []string{"graph", "algorithm", "simulated time", "gossip rounds", "suboptimality"},
 	}
 	batchRounds := rounds * tau / (tau + best.Rows/nodes) // each comes with a pass over the node's rows

@@ -5,7 +5,11 @@
 // and the pieces of its dual. It knows nothing of ranks.
 package problem
 
-import "proxfit/kernels"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"proxfit/kernels"
+)
 
 // Problem is the objective without its data.
 type Problem struct {
@@ -31,6 +35,9 @@ type Point struct {
 // NewPoint copies the non-zeros of w.
 func NewPoint(w []float64, intercept float64) Point {
 	p := Point{Intercept: intercept}
+	if count := floats.Count(func(v float64) bool { return v != 0 }, w); count > 0 {
+		p.Index, p.Value = make([]int32, 0, count), make([]float64, 0, count)
+	}
 	for j, v := range w {
 		if v != 0 {
 			p.Index = append(p.Index, int32(j))

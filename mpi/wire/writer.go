@@ -45,13 +45,15 @@ func (w *Writer) Float(v float64) {
 	w.message = binary.NativeEndian.AppendUint64(w.message, math.Float64bits(v))
 }
 
-// Dense appends x, without its zeros where that is shorter.
+// Dense appends x, without its zeros where that is shorter by an eighth.
 func (w *Writer) Dense(x []float64) {
 	count := len(x)
 	if slices.Contains(x, 0) {
 		count = w.nonZeros.mark(x)
 	}
-	if floatSize*(len(x)-count) <= min(count, bitmapSize(len(x))) {
+	// Picking values out and scattering them costs several plain copies, which a slight saving does not repay.
+	const slightest = 8
+	if saved := floatSize*(len(x)-count) - min(count, bitmapSize(len(x))); slightest*saved <= floatSize*len(x) {
 		w.head(dense, count)
 		w.message = append(w.message, bytesOf(x)...)
 		return
