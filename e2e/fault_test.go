@@ -89,6 +89,18 @@ func TestAStoppedRankIsNamedAndAwaited(t *testing.T) {
 	})
 }
 
+// The slow worker ends the epoch after the fast one has been stopped, and a check is then due.
+func TestACheckIsPutOffWhileARankIsStopped(t *testing.T) {
+	t.Parallel()
+	args := commonFlags(newSample(60, 40, 2).file(t), "--algorithm", "dave", "--check-every", "1", "--delay", "1:400ms,2:5ms", "--tol", "0.01")
+	for range 4 {
+		if _, messages := stopAndContinue(t, args); messages > 0 {
+			return
+		}
+	}
+	t.Error("the other worker always waited")
+}
+
 var stoppedWarning = regexp.MustCompile(`no answer for 10s from rank 2 \(.+\): stopped, or busy; the others (?:go on \((\d+) more|seem to be waiting)`)
 
 // stopAndContinue stops rank 2 until it is named, and returns the messages that the warning counts.

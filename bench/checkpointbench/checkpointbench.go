@@ -25,12 +25,12 @@ const (
 
 // An algorithm's runs are cut after a few updates.
 type algorithm struct {
-	name    string
+	name    string // with its flags
 	updates int
 	forced  bool // a checkpoint calls a check of its own; otherwise it waits for the next
 }
 
-var algorithms = []algorithm{{"newton", 4, false}, {"dave", 6, true}, {"mspg", 3, true}, {"dvr", 6, true}}
+var algorithms = []algorithm{{"newton", 4, false}, {"dave --as-published", 8, true}, {"mspg", 3, true}, {"dvr", 6, true}}
 
 // Run measures a model of a million weights. Its checkpoints go to the disk that holds env.Work.
 func Run(ctx context.Context, env harness.Env) (harness.Report, error) {
@@ -57,7 +57,8 @@ func run(ctx context.Context, env harness.Env, spec synth.Spec) (report harness.
 	table := harness.Table{
 		Caption: fmt.Sprintf("Ridge logistic regression on %s generated rows of %s features, on %d ranks under mpirun. The same updates are "+
 			"timed with no checkpoint, and with one after every round. A checkpoint costs its write, flushed to disk, and the check "+
-			"that it forces; `newton` checks after every round anyway.",
+			"that it forces; `newton` checks after every round anyway. `dave` runs as published, since its default also refits "+
+			"its steps at some checks: every fifth once the model has settled, but every one in so short a run.",
 			harness.Number(float64(spec.Rows)), harness.Number(float64(spec.Features)), ranks),
 		Header: []string{"algorithm", "weights", "file", "checkpoints", "write, ms", "forced check, ms", "share of " + fit.DefaultCheckpointEvery.String()},
 	}
