@@ -8,8 +8,8 @@ import (
 // descent is the factor by which l1 is stepped down in an epoch.
 const descent = 0.7
 
-// firstL1 returns, on rank 0, the l1 to begin with. Where many more features would enter at once than are in the
-// model, most would only leave again, after being sent in every message for a long time.
+// firstL1 returns, on rank 0, the l1 to begin with. Where many more features would enter at once
+// than are in the model, most would only leave again, after being sent for a long time.
 func firstL1(t *solver.Task, start hub.Check) float64 {
 	const few = 16
 	p, gradient := t.Penalty, t.Certifier().Gradient()

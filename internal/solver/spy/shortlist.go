@@ -20,7 +20,7 @@ type shortlist struct {
 	latest  hub.Check
 
 	features []int32
-	room     int // how many it may hold
+	room     int // how many it may hold, besides the unpenalised ones
 }
 
 // renew draws up the list from the latest check, and returns the task on those features alone.
@@ -48,25 +48,24 @@ func (s *shortlist) renew() *solver.Task {
 // choose returns the support, the unpenalised features, and the units that are nearest to entering.
 func (s *shortlist) choose() []int32 {
 	const fewest, share, perNonzero, perExplored, far = 32, 20, 3, 4, 0.5
-	t, support := s.task, s.latest.Point.Index
-	explored := len(support) + int(perExplored*min(t.Options.Explore, float64(t.Features)))
-	s.room = max(fewest, t.Features/share, perNonzero*len(support), explored, s.room*3/2)
-
-	pressure := s.pressures()
+	t, support, pressure := s.task, s.latest.Point.Index, s.pressures()
+	s.room = max(fewest, t.Features/share, perNonzero*len(support), s.room*3/2)
 	for _, j := range support {
 		pressure[t.Penalty.UnitOf(int(j))] = math.Inf(1)
 	}
-	var near []float64 // by feature
+	var outside []float64 // by feature
 	for j := range t.Features {
-		if v := pressure[t.Penalty.UnitOf(j)]; v >= far || t.Options.Explore > 0 {
-			near = append(near, v)
+		if v := pressure[t.Penalty.UnitOf(j)]; v < math.Inf(1) && (v >= far || t.Options.Explore > 0) {
+			outside = append(outside, v)
 		}
 	}
-	slices.Sort(near)
 	cutoff := far
-	// The best unit outside the model always gets in, however many must be there anyway.
-	if outside, _ := slices.BinarySearch(near, math.Inf(1)); outside > 0 {
-		cutoff = near[max(0, min(len(near)-s.room, outside-1))]
+	if slices.Sort(outside); len(outside) > 0 {
+		largest := func(n int) float64 { return outside[max(0, len(outside)-n)] }
+		cutoff = max(far, largest(s.room-len(support)))
+		if c := t.Options.Explore; c > 0 {
+			cutoff = min(cutoff, largest(int(math.Ceil(perExplored*min(c, float64(t.Features))))))
+		}
 	}
 	return t.FeaturesOf(func(unit int) bool { return pressure[unit] >= cutoff })
 }
