@@ -142,6 +142,10 @@ func (r *goroutineRank) next(patience time.Duration) *packet {
 
 // wait returns when the inbox has a packet.
 func (r *goroutineRank) wait() {
+	if !r.spin {
+		// Two ranks that wake each other in turn would keep a core to themselves, and starve the rest.
+		runtime.Gosched()
+	}
 	for deadline := r.now() + spinTime; r.spin && r.now() < deadline; {
 		for range 256 {
 			if r.pending.Load() > 0 {
