@@ -13,9 +13,14 @@ import (
 
 	"github.com/alecthomas/kong"
 
+	"proxfit/bench/checkpointbench"
+	"proxfit/bench/dvrbench"
 	"proxfit/bench/harness"
 	"proxfit/bench/kernelbench"
+	"proxfit/bench/mspgbench"
 	"proxfit/bench/peerbench"
+	"proxfit/bench/scalingbench"
+	"proxfit/bench/spybench"
 )
 
 type suite struct {
@@ -30,13 +35,18 @@ var suites = []suite{
 	{"growth", peerbench.Growth},
 	{"traffic", peerbench.Traffic},
 	{"kernels", kernelbench.Run},
+	{"scaling", scalingbench.Run},
+	{"spy", spybench.Run},
+	{"mspg", mspgbench.Run},
+	{"dvr", dvrbench.Run},
+	{"checkpoints", checkpointbench.Run},
 }
 
 type flags struct {
 	Suites []string `arg:"" optional:"" enum:"${suites}" help:"Which to run (default: all): ${suites}."`
 	Binary string   `default:"bin/proxfit" type:"existingfile" help:"The program to time."`
 	Data   string   `default:"../shared/data" env:"PROXFIT_DATA" type:"path" help:"The folder of public data sets."`
-	Work   string   `default:"build/bench" type:"path" help:"A folder for generated data; it needs 8 GB."`
+	Work   string   `default:"build/bench" type:"path" help:"A folder for generated data; it needs 15 GB."`
 	Python string   `default:"/usr/bin/python3" help:"An interpreter with SciPy and scikit-learn."`
 	MADPQN string   `name:"madpqn" type:"existingfile" placeholder:"PATH" help:"MADPQN's train program."`
 	Runs   int      `default:"5" help:"How often to repeat a short timing; the fastest counts."`

@@ -2,7 +2,6 @@ package partition
 
 import (
 	"errors"
-	"flag"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -14,6 +13,7 @@ import (
 
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
+	"proxfit/internal/testkit"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -125,10 +125,7 @@ func named(names []int) func(func(int, []byte)) error {
 
 func TestColumnsHoldTheRowsAndKeepGroupsWhole(t *testing.T) {
 	defer func(entries int) { entriesPerRound = entries }(entriesPerRound)
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		t.Fatal(err)
-	}
-	rapid.Check(t, func(r *rapid.T) {
+	testkit.Property(t, func(r *rapid.T) {
 		entriesPerRound = rapid.IntRange(20, 2000).Draw(r, "entries per round")
 		cols, density := rapid.IntRange(1, 700).Draw(r, "cols"), rapid.SampledFrom([]float64{0, 0.02, 0.2, 0.9}).Draw(r, "density")
 		seed := rapid.Uint64().Draw(r, "seed")

@@ -3,6 +3,7 @@ package harness
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -64,7 +65,7 @@ func (r *Report) Markdown() string {
 		targets.Add(t.What, bound+Float(t.Goal), Number(t.Value), verdict)
 	}
 	var parts []string
-	for _, t := range append(r.Tables[:len(r.Tables):len(r.Tables)], targets) {
+	for _, t := range append(slices.Clip(r.Tables), targets) {
 		if t.Caption != "" {
 			parts = append(parts, t.Caption+"\n")
 		}

@@ -34,7 +34,7 @@ func dealFolds(t *rapid.T, labels []float64, folds, ranks int, seed uint64) []in
 }
 
 func TestFoldsAreEvenInEachClassOnAnyRanks(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		labels := append(rapid.SliceOf(rapid.SampledFrom([]float64{0, 1, 2})).Draw(t, "labels"), 0, 0, 1, 1, 2, 2)
 		folds, seed := rapid.IntRange(2, len(labels)).Draw(t, "folds"), rapid.Uint64().Draw(t, "seed")
 		dealt := dealFolds(t, labels, folds, 1, seed)

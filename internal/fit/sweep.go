@@ -119,7 +119,7 @@ func (r *run) review(result solver.Result) error {
 	}
 	if result.Status == solver.Converged {
 		if result.Separated && !r.separated && r.root() {
-			r.cfg.Listener.Warn("the selected features separate the classes, so their weights are set by --tol alone; add --l2")
+			r.cfg.Listener.Warn("the selected features separate the classes, so their weights are set by --tol alone; add --l2 beside --l1 or --l1-frac")
 		}
 		r.separated = r.separated || result.Separated
 		return nil

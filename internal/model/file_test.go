@@ -72,7 +72,7 @@ func TestVersion1(t *testing.T) {
 }
 
 func TestEveryBitSurvives(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testkit.Property(t, func(r *rapid.T) {
 		number := rapid.Float64Range(-math.MaxFloat64, math.MaxFloat64)
 		m := &Model{Header: Header{Loss: "squared", Schema: format.Schema{Features: math.MaxInt32}}}
 		index := rapid.SliceOfDistinct(rapid.Int32Range(0, math.MaxInt32-1), rapid.ID).Draw(r, "index")

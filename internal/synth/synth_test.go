@@ -133,7 +133,7 @@ func TestOlderPartsAreNotMixedIn(t *testing.T) {
 }
 
 func TestShuffleIsAPermutation(t *testing.T) {
-	rapid.Check(t, func(r *rapid.T) {
+	testkit.Property(t, func(r *rapid.T) {
 		seen := make([]bool, rapid.IntRange(1, 3000).Draw(r, "n"))
 		s := newShuffle(key(rapid.Uint64().Draw(r, "key")), len(seen))
 		for i := range seen {

@@ -10,6 +10,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"proxfit/internal/testkit"
 )
 
 var compressions = []Compression{Auto, Off, S2, Zstd}
@@ -61,7 +63,7 @@ func TestEveryFieldRoundTrips(t *testing.T) {
 		codec := NewCodec(compression)
 		w, r := codec.NewWriter(), codec.NewReader()
 		var got Sparse
-		rapid.Check(t, func(t *rapid.T) {
+		testkit.Property(t, func(t *rapid.T) {
 			length, n, f := rapid.IntRange(0, 3000).Draw(t, "length"), rapid.Int().Draw(t, "n"), rapid.Float64().Draw(t, "f")
 			v := drawVector(t, length)
 			x := expanded(v, length)
@@ -117,7 +119,7 @@ func TestAddToAdds(t *testing.T) {
 }
 
 func TestStreamFollowsAChangingSet(t *testing.T) {
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		const length = 700
 		codec := NewCodec(Off)
 		w, r := codec.NewWriter(), codec.NewReader()

@@ -1,7 +1,6 @@
 package mspg
 
 import (
-	"flag"
 	"slices"
 	"testing"
 	"time"
@@ -11,6 +10,7 @@ import (
 	"proxfit/internal/problem"
 	"proxfit/internal/solver"
 	"proxfit/internal/solver/solvertest"
+	"proxfit/internal/testkit"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -48,10 +48,7 @@ func count(tb testing.TB, options solver.Options, config mpi.Config) (counters [
 }
 
 func TestStalenessIsBoundedUnderRandomDelays(t *testing.T) {
-	if err := flag.Set("rapid.seed", "1"); err != nil {
-		t.Fatal(err)
-	}
-	rapid.Check(t, func(r *rapid.T) {
+	testkit.Property(t, func(r *rapid.T) {
 		ranks, s := rapid.IntRange(3, 2*fanOut).Draw(r, "ranks"), rapid.IntRange(0, 12).Draw(r, "staleness")
 		delay := func(name string) time.Duration { return time.Duration(rapid.Int64Range(0, 1e7).Draw(r, name)) }
 		options := solver.Options{

@@ -35,10 +35,12 @@ func (c Case) Smooth(x []float64) (float64, []float64) {
 
 // Objective returns F at a point.
 func (c Case) Objective(point problem.Point) float64 {
-	w := make([]float64, c.Matrix.Cols)
-	point.Scatter(w)
-	loss, _ := c.Smooth(append(w, point.Intercept))
-	return loss + c.Penalty.Value(w)
+	d := c.Matrix.Cols
+	x := make([]float64, d+1)
+	point.Scatter(x)
+	x[d] = point.Intercept
+	loss, _ := c.Smooth(x)
+	return loss + c.Penalty.Value(x[:d])
 }
 
 // Minimise finds the optimum of a small, well-scaled problem to rounding, by serial accelerated
