@@ -86,7 +86,7 @@ func TestColumnsAndRowsReadGroupsAndWeightsAlike(t *testing.T) {
 			}
 		})
 	}
-	args := append(common, "--penalty", "group-l0", "--groups")
+	args := slices.Concat(common, []string{"--penalty", "group-l0", "--groups"})
 	testkit.Run(t, 3, slices.Concat([]string{"train"}, args, []string{listFile(t, "a", "b")})...).Refused(t, "has 2 lines", "12 features")
 	testkit.Run(t, 3, slices.Concat([]string{"train"}, args, []string{names, "--penalty-weights", listFile(t, "1", "x")})...).Refused(t, ":2:", "not a weight")
 }

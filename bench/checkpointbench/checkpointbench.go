@@ -4,11 +4,9 @@ package checkpointbench
 import (
 	"context"
 	"fmt"
-	"math"
 	"os"
 	"os/exec"
 	"path/filepath"
-	"slices"
 	"strconv"
 	"strings"
 
@@ -25,16 +23,14 @@ const (
 
 // An algorithm's runs are cut after a few updates.
 type algorithm struct {
-	name    string // with its flags
+	name    string
 	updates int
-	forced  bool // a checkpoint calls a check of its own; otherwise it waits for the next
 }
 
-var algorithms = []algorithm{{"newton", 4, false}, {"dave --as-published", 8, true}, {"mspg", 3, true}, {"dvr", 6, true}}
+var algorithms = []algorithm{{"newton", 4}, {"dave", 8}, {"mspg", 3}, {"dvr", 6}}
 
 // Run measures a model of a million weights. Its checkpoints go to the disk that holds env.Work.
 func Run(ctx context.Context, env harness.Env) (harness.Report, error) {
-	env.Runs = min(env.Runs, 2)
 	return run(ctx, env, synth.Spec{Kind: "classification", Rows: 10_000, Features: 1_000_000, RowNonZeros: 300, Seed: 1})
 }
 
@@ -55,12 +51,10 @@ func run(ctx context.Context, env harness.Env, spec synth.Spec) (report harness.
 		return report, err
 	}
 	table := harness.Table{
-		Caption: fmt.Sprintf("Ridge logistic regression on %s generated rows of %s features, on %d ranks under mpirun. The same updates are "+
-			"timed with no checkpoint, and with one after every round. A checkpoint costs its write, flushed to disk, and the check "+
-			"that it forces; `newton` checks after every round anyway. `dave` runs as published, since its default also refits "+
-			"its steps at some checks: every fifth once the model has settled, but every one in so short a run.",
+		Caption: fmt.Sprintf("Ridge logistic regression on %s generated rows of %s features, on %d ranks under mpirun. At the default interval "+
+			"a checkpoint waits for a check that the run makes anyway, so it costs its write, flushed to disk. That is timed with one at every check.",
 			harness.Number(float64(spec.Rows)), harness.Number(float64(spec.Features)), ranks),
-		Header: []string{"algorithm", "weights", "file", "checkpoints", "write, ms", "forced check, ms", "share of " + fit.DefaultCheckpointEvery.String()},
+		Header: []string{"algorithm", "weights", "file", "checkpoints", "write, ms", "share of " + fit.DefaultCheckpointEvery.String()},
 	}
 	worst := 0.0
 	for _, a := range algorithms {
@@ -68,9 +62,9 @@ func run(ctx context.Context, env harness.Env, spec synth.Spec) (report harness.
 		if err != nil {
 			return report, err
 		}
-		percent := 100 * (c.write + c.check) / fit.DefaultCheckpointEvery.Seconds()
+		percent := 100 * c.write / fit.DefaultCheckpointEvery.Seconds()
 		table.Add(a.name, harness.Number(float64(c.weights)), harness.Bytes(float64(c.bytes)), strconv.Itoa(c.count),
-			harness.Number(1000*c.write), harness.Number(1000*c.check), harness.Number(percent)+"%")
+			harness.Number(1000*c.write), harness.Number(percent)+"%")
 		worst = max(worst, percent)
 	}
 	report.Tables = append(report.Tables, table)
@@ -82,22 +76,12 @@ func run(ctx context.Context, env harness.Env, spec synth.Spec) (report harness.
 type cost struct {
 	weights, count int
 	bytes          int64
-	write, check   float64 // seconds
+	write          float64 // seconds
 }
 
 func (a algorithm) measure(ctx context.Context, env harness.Env, dir string) (cost, error) {
-	args := func(checkEvery string, more ...string) []string {
-		if a.forced {
-			more = append(more, "--check-every", checkEvery)
-		}
-		problem := fmt.Sprintf("--algorithm %s --max-updates %d --l2 1e-4 --no-intercept --tol 1e-14 --threads 1", a.name, a.updates)
-		return slices.Concat([]string{filepath.Join(dir, "data.svm")}, strings.Fields(problem), more)
-	}
-	without, err := fastest(ctx, env, args("1000"))
-	if err != nil {
-		return cost{}, err
-	}
-	with, err := fastest(ctx, env, args("1", "--checkpoint", dir, "--checkpoint-every", "1ns"))
+	flags := fmt.Sprintf("--algorithm %s --max-updates %d --l2 1e-4 --no-intercept --tol 1e-14 --threads 1 --checkpoint-every 1ns", a.name, a.updates)
+	s, err := env.Train(ctx, ranks, append(strings.Fields(flags), "--checkpoint", dir, filepath.Join(dir, "data.svm"))...)
 	if err != nil {
 		return cost{}, err
 	}
@@ -106,29 +90,6 @@ func (a algorithm) measure(ctx context.Context, env harness.Env, dir string) (co
 		return cost{}, err
 	}
 	// Every check saves, but the first has the empty model, which costs nothing.
-	c := cost{weights: with.Nonzeros, count: with.Checks - 1, bytes: file.Size()}
-	c.write = with.Seconds.Checkpoints / float64(c.count)
-	if !a.forced {
-		return c, nil
-	}
-	extra := with.Checks - without.Checks
-	if extra < 1 {
-		return c, fmt.Errorf("%s made no more checks with checkpoints than without", a.name)
-	}
-	c.check = max(0, with.Seconds.Solve-with.Seconds.Checkpoints-without.Seconds.Solve) / float64(extra)
-	return c, nil
-}
-
-func fastest(ctx context.Context, env harness.Env, args []string) (best harness.Summary, err error) {
-	best.Seconds.Solve = math.Inf(1)
-	for range max(env.Runs, 1) {
-		s, err := env.Train(ctx, ranks, args...)
-		if err != nil {
-			return s, err
-		}
-		if s.Seconds.Solve < best.Seconds.Solve {
-			best = s
-		}
-	}
-	return best, nil
+	count := s.Checks - 1
+	return cost{weights: s.Nonzeros, count: count, bytes: file.Size(), write: s.Seconds.Checkpoints / float64(count)}, nil
 }

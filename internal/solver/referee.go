@@ -64,8 +64,11 @@ func (r *Referee) Due(updates int64) bool {
 // Overdue tells rank 0 that a checkpoint or the progress line wants a check at the next good
 // moment, which is one when no rank is known to be lagging.
 func (r *Referee) Overdue() bool {
-	now := r.task.Comm.Now()
-	return now-r.lastCheck >= longestSilence || r.task.Monitor.saveDue(now)
+	silence := longestSilence // a checkpoint at any longer interval waits for one of these checks
+	if monitor := r.task.Monitor; monitor.Save != nil {
+		silence = min(silence, monitor.SaveEvery)
+	}
+	return r.task.Comm.Now()-r.lastCheck >= silence
 }
 
 // GiveUp makes the next check the last. Only rank 0's call counts.
