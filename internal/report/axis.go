@@ -7,9 +7,6 @@ import (
 	"strings"
 
 	"github.com/dustin/go-humanize"
-	"gonum.org/v1/plot"
-	"gonum.org/v1/plot/font"
-	"gonum.org/v1/plot/vg/draw"
 )
 
 // An Axis spans its chart's data.
@@ -33,48 +30,65 @@ func (a Axis) format(x float64) string {
 	return a.Format(x)
 }
 
-var sans = font.Font{Typeface: "Liberation", Variant: "Sans", Size: 11}
-
-func dress(axis *plot.Axis) {
-	axis.Padding, axis.Tick.Label.Font, axis.Tick.Label.Color = 0, sans, textColor
-	axis.LineStyle = draw.LineStyle{Color: guideColor, Width: 0.7}
-	axis.Tick.LineStyle, axis.Tick.Length = axis.LineStyle, 4
+// A scale is an axis with its range and ticks.
+type scale struct {
+	Axis
+	lo, hi float64
+	ticks  []tick
 }
 
-// scale sets the range and the ticks of an axis that has seen its data.
-func (a Axis) scale(axis *plot.Axis) {
-	const margin = 0.03
-	var values []float64
-	if a.Log {
-		room := max(math.Pow(axis.Max/axis.Min, margin), 1.05)
-		axis.Scale, axis.Min, axis.Max = plot.LogScale{}, axis.Min/room, axis.Max*room
-		values = logTicks(axis.Min, axis.Max)
-	} else {
-		if a.FromZero {
-			axis.Min = min(axis.Min, 0)
-		}
-		room := max(margin*(axis.Max-axis.Min), 1e-5*math.Abs(axis.Max))
-		if room < 1e-100 {
-			room = 1
-		}
-		if axis.Max += room; axis.Min != 0 {
-			axis.Min -= room
-		}
-		values = linearTicks(axis.Min, axis.Max)
+type tick struct {
+	value float64
+	label string
+}
+
+// place returns how far along the axis x lies, from 0 to 1.
+func (s scale) place(x float64) float64 {
+	part := (x - s.lo) / (s.hi - s.lo)
+	if s.Log {
+		part = math.Log(x/s.lo) / math.Log(s.hi/s.lo)
 	}
-	if a.Falling {
-		axis.Scale = plot.InvertedScale{Normalizer: axis.Scale}
+	if s.Falling {
+		return 1 - part
 	}
-	if a.Ticks != nil {
-		values = a.Ticks
+	return part
+}
+
+func (a Axis) spanning(lo, hi float64) scale {
+	s := scale{Axis: a}
+	s.lo, s.hi = a.widened(lo, hi)
+	values := a.Ticks
+	if values == nil && a.Log {
+		values = logTicks(s.lo, s.hi)
+	} else if values == nil {
+		values = linearTicks(s.lo, s.hi)
 	}
-	var ticks plot.ConstantTicks
 	for _, x := range values {
-		if x >= axis.Min && x <= axis.Max && (!a.Whole || x == math.Round(x)) {
-			ticks = append(ticks, plot.Tick{Value: x, Label: a.format(x)})
+		if x >= s.lo && x <= s.hi && (!a.Whole || x == math.Round(x)) {
+			s.ticks = append(s.ticks, tick{x, a.format(x)})
 		}
 	}
-	axis.Tick.Marker = ticks
+	return s
+}
+
+// widened adds margins to a range, so that it is never empty.
+func (a Axis) widened(lo, hi float64) (float64, float64) {
+	const margin = 0.03
+	if a.Log {
+		room := max(math.Pow(hi/lo, margin), 1.05)
+		return lo / room, hi * room
+	}
+	if a.FromZero {
+		lo = min(lo, 0)
+	}
+	room := max(margin*(hi-lo), 1e-5*math.Abs(hi))
+	if room < 1e-100 {
+		room = 1
+	}
+	if lo == 0 {
+		return 0, hi + room
+	}
+	return lo - room, hi + room
 }
 
 const mostTicks = 7
@@ -95,7 +109,7 @@ func linearTicks(lo, hi float64) []float64 {
 // logTicks returns powers of ten, with values between them where the range is short.
 func logTicks(lo, hi float64) []float64 {
 	decades := math.Log10(hi / lo)
-	if decades < 0.8 {
+	if decades < 0.6 {
 		return linearTicks(lo, hi)
 	}
 	var ticks []float64

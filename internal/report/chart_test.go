@@ -31,7 +31,7 @@ func TestAnyNumbersDraw(t *testing.T) {
 }
 
 func TestThinningKeepsWhatShows(t *testing.T) {
-	line := make(points, 200_000)
+	line := make([]Point, 200_000)
 	for i := range line {
 		line[i] = Point{X: float64(i), Y: math.Sin(float64(i))}
 	}

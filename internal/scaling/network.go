@@ -12,7 +12,7 @@ import (
 // MeasureNetwork times messages between the two ranks of c. The result holds on rank 0.
 func MeasureNetwork(c *mpi.Comm) Network {
 	const long = 1 << 20
-	shortTrip, shortHandling := pingPong(c, 8, 500)
+	shortTrip, shortHandling := pingPong(c, 8, 5000) // long enough for two ranks that start on one core to be moved apart
 	longTrip, longHandling := pingPong(c, long, 30)
 	// A trip is the latency, the time on the link, and handling at both ends. Where the cores themselves
 	// move the bytes, nothing may be left for the first two, so they get a tenth.
