@@ -14,11 +14,16 @@ const (
 // Alloc returns n zeros. A large array is put on huge pages where the system
 // has them, which makes its first touch several times cheaper.
 func Alloc[T element](n int) []T {
-	s := make([]T, n)
-	if memory := bytesOf(s); len(memory) >= hugePage {
-		adviseHuge(memory)
+	size := int(unsafe.Sizeof(T(0)))
+	pages, perPage := (n*size+hugePage/2)/hugePage, hugePage/size // to the nearest
+	if pages == 0 {
+		return make([]T, n)
 	}
-	return s
+	// Only whole aligned pages can be huge. What is skipped is never touched.
+	s := make([]T, max(n, pages*perPage)+perPage)
+	s = s[int(-uintptr(unsafe.Pointer(&s[0]))%hugePage)/size:]
+	adviseHuge(bytesOf(s[:pages*perPage]))
+	return s[:n:n]
 }
 
 func bytesOf[T element](s []T) []byte {

@@ -36,11 +36,8 @@ func (t *Task) Certifier() *Certifier {
 	if t.certifier != nil {
 		return t.certifier
 	}
-	rows := len(t.Target)
-	c := &Certifier{
-		task: t, w: make([]float64, t.Features), gradient: make([]float64, t.Features),
-		z: make([]float64, rows), slope: make([]float64, rows), room: make([]float64, rows), shift: make([]float64, rows),
-	}
+	c := &Certifier{task: t, w: kernels.Alloc[float64](t.Features), gradient: kernels.Alloc[float64](t.Features)}
+	t.RowVectors(&c.z, &c.slope, &c.room, &c.shift)
 	var unpenalised []int32
 	if t.Penalty.L2 == 0 {
 		unpenalised = t.Penalty.Unweighted(t.Features)

@@ -10,6 +10,15 @@ import (
 // rowsPerThread is the least work that repays waking a thread.
 const rowsPerThread = 2048
 
+// RowVectors points each argument at zeros, one for each of this rank's rows. Together they may fill huge pages.
+func (t *Task) RowVectors(vectors ...*[]float64) {
+	rows := len(t.Target)
+	memory := kernels.Alloc[float64](len(vectors) * rows)
+	for i, vector := range vectors {
+		*vector = memory[i*rows:][:rows:rows]
+	}
+}
+
 // OverRows splits this rank's rows between its threads, and adds up what they return.
 func (t *Task) OverRows(job func(lo, hi int) float64) float64 {
 	rows := len(t.Target)

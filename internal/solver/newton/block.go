@@ -28,7 +28,6 @@ type block struct {
 	z, zBefore []float64 // their margins
 	slope      []float64
 	curvature  []float64
-	scratch    []float64
 	sums       []float64
 	gram       []float64
 
@@ -42,11 +41,8 @@ type threadSums struct {
 }
 
 func newBlock(t *solver.Task) *block {
-	vector := func() []float64 { return kernels.Alloc[float64](len(t.Target)) }
-	b := &block{
-		Task: t, orders: newOrders(t.Comm), threads: make([]threadSums, t.Team.Size()),
-		z: vector(), zBefore: vector(), slope: vector(), curvature: vector(), scratch: vector(),
-	}
+	b := &block{Task: t, orders: newOrders(t.Comm), threads: make([]threadSums, t.Team.Size())}
+	t.RowVectors(&b.z, &b.zBefore, &b.slope, &b.curvature)
 	b.link = func(thread, first int, z []float64) {
 		last, sums := first+len(z), &b.threads[thread]
 		if t.Intercept {
@@ -118,9 +114,17 @@ func (b *block) doTry() []float64 {
 func (b *block) doSearch(fractions []float64) []float64 {
 	return b.reduce(len(fractions), func(losses []float64) {
 		for i, fraction := range fractions {
-			interpolate(b.scratch, b.zBefore, b.z, fraction)
-			losses[i] = b.Eval(b.scratch, b.scratch)
+			losses[i] = b.evalBetween(b.slope, fraction) // a retreat follows, and sets the slopes anew
 		}
+	})
+}
+
+// evalBetween sets z to the margins at a fraction of the last step, and returns the loss there.
+func (b *block) evalBetween(z []float64, fraction float64) float64 {
+	b.CountGradients(len(z))
+	return b.OverRows(func(lo, hi int) float64 {
+		interpolate(z[lo:hi], b.zBefore[lo:hi], b.z[lo:hi], fraction)
+		return b.Loss.Eval(b.slope[lo:hi], z[lo:hi], b.Target[lo:hi], b.Weight[lo:hi])
 	})
 }
 
@@ -128,10 +132,9 @@ func (b *block) doSearch(fractions []float64) []float64 {
 func (b *block) doRetreat(fraction float64) []float64 {
 	k := len(b.features)
 	interpolate(b.x, b.xBefore, b.x, fraction)
-	interpolate(b.z, b.zBefore, b.z, fraction)
 	b.Charge(b.matrix, 1)
 	return b.reduce(k+2, func(sums []float64) {
-		sums[k+1] = b.Eval(b.slope, b.z)
+		sums[k+1] = b.evalBetween(b.z, fraction)
 		b.matrix.MulTransVec(sums[:k], b.slope, b.Team)
 		if b.Intercept {
 			sums[k] = floats.Sum(b.slope)
