@@ -13,6 +13,11 @@ type Arena struct {
 
 // denseCopy returns a matrix with arbitrary contents.
 func (m *Arena) denseCopy(rows, cols int) *Dense {
+	// Selections tend to grow. Room to spare costs nothing until touched, and a move touches all again.
+	const growth, mostSpare = 4, 1 << 25
+	if n := rows * cols; n > len(m.dense) {
+		resize(&m.dense, min(growth*n, n+mostSpare))
+	}
 	return &Dense{Rows: rows, Cols: cols, Value: resize(&m.dense, rows*cols)}
 }
 

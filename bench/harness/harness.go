@@ -99,7 +99,7 @@ type Summary struct {
 	Gap                              *float64
 	Nonzeros, Features, Checks       int
 	Rows, Bytes, Messages, Gradients int64
-	Seconds                          struct{ Load, Solve, Checkpoints float64 }
+	Seconds                          struct{ Load, Solve, Write, Checkpoints float64 }
 	Whole                            float64 `json:"-"` // the process's wall time
 }
 

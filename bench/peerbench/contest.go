@@ -132,7 +132,7 @@ func (p *problem) proxfit(ctx context.Context, ranks int) (entry, error) {
 		for _, m := range models {
 			weights = append(weights, m.w)
 		}
-		return entry{whole: s.Whole, solve: s.Seconds.Solve, bytes: float64(s.Bytes)}, err
+		return entry{whole: s.Whole, solve: s.Seconds.Solve - s.Seconds.Write, bytes: float64(s.Bytes)}, err
 	}
 	e, err := run()
 	if err == nil {

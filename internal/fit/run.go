@@ -3,6 +3,7 @@ package fit
 import (
 	"cmp"
 	"fmt"
+	"slices"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/problem"
@@ -114,6 +115,9 @@ func (r *run) loadShare() (*share, error) {
 	rows, err := loadRows(r.comm, r.team, r.cfg, r.method.Method)
 	if err != nil {
 		return nil, err
+	}
+	if slices.Contains(r.strengths.L1, 0) {
+		r.method.Vectors = max(r.method.Vectors, r.method.RidgeVectors)
 	}
 	if r.method.Layout != solver.ColumnsOnWorkers {
 		err := rows.checkMemory(r.cfg.MemoryLimit, r.method.Method)

@@ -75,7 +75,11 @@ func (l libsvmParser) parseRow(text []byte, p int, out *Sink) (int, error) {
 	if err != nil {
 		return p, err
 	}
-	index, value := out.room(len(text)/len(" 1:1") + 1)
+	line := text[p:]
+	if out.Dense != nil { // only then is the room scratch, and worth keeping small
+		line, _ = cutLine(line)
+	}
+	index, value := out.room(len(line)/len(" 1:1") + 1)
 	n := 0
 	for usual := true; ; n++ {
 		if usual {

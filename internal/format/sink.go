@@ -89,7 +89,7 @@ func (s *Sink) room(n int) ([]int32, []float64) {
 		return s.Index[s.NonZeros:], s.Value[s.NonZeros:]
 	}
 	if len(s.Index) < n {
-		s.Index, s.Value = make([]int32, n), make([]float64, n)
+		s.Index, s.Value = make([]int32, n+n/4), make([]float64, n+n/4)
 	}
 	return s.Index, s.Value
 }

@@ -6,6 +6,8 @@
 package problem
 
 import (
+	"slices"
+
 	"gonum.org/v1/gonum/floats"
 
 	"proxfit/kernels"
@@ -53,4 +55,17 @@ func (p Point) Scatter(dst []float64) {
 	for k, j := range p.Index {
 		dst[j] = p.Value[k]
 	}
+}
+
+// At returns one feature's weight.
+func (p Point) At(feature int32) float64 {
+	if k, found := slices.BinarySearch(p.Index, feature); found {
+		return p.Value[k]
+	}
+	return 0
+}
+
+// Equal reports whether two points are the same.
+func (p Point) Equal(q Point) bool {
+	return p.Intercept == q.Intercept && slices.Equal(p.Index, q.Index) && slices.Equal(p.Value, q.Value)
 }

@@ -125,10 +125,7 @@ func (c *Certifier) Gradient() []float64 { return c.gradient }
 // Margins returns this rank's margins at the last point checked.
 func (c *Certifier) Margins() []float64 { return c.z }
 
-func (c *Certifier) knows(p problem.Point) bool {
-	return c.known && p.Intercept == c.point.Intercept &&
-		slices.Equal(p.Index, c.point.Index) && slices.Equal(p.Value, c.point.Value)
-}
+func (c *Certifier) knows(p problem.Point) bool { return c.known && p.Equal(c.point) }
 
 // differentiate does the part of a check that does not depend on l1, from the margins in c.z.
 func (c *Certifier) differentiate(point problem.Point) {

@@ -33,6 +33,8 @@ type Method struct {
 	Flags []string
 	// Vectors is about how many float64 vectors as long as its block's width a rank needs.
 	Vectors int
+	// RidgeVectors replaces Vectors, if larger, where no l1 keeps the model sparse.
+	RidgeVectors int
 	// Refuse, if set, says why it cannot take a task. It is collective, with one answer for all ranks.
 	Refuse func(*Task) error
 	// New is collective.

@@ -128,6 +128,12 @@ func (b *block) evalBetween(z []float64, fraction float64) float64 {
 	})
 }
 
+// doSlide scales the last step, and returns the loss there. It does not read the block.
+func (b *block) doSlide(fraction float64) float64 {
+	interpolate(b.x, b.xBefore, b.x, fraction)
+	return b.reduce(1, func(sums []float64) { sums[0] = b.evalBetween(b.z, fraction) })[0]
+}
+
 // doRetreat cuts the last step to a fraction, and returns what doTry would.
 func (b *block) doRetreat(fraction float64) []float64 {
 	k := len(b.features)
@@ -170,8 +176,10 @@ func (b *block) doDiagonal() []float64 {
 // doHessian returns the rows from the given one of the Hessian's lower triangle, packed, and then its row for the intercept.
 func (b *block) doHessian(from int) []float64 {
 	k := len(b.features)
-	b.gram = slices.Grow(b.gram[:0], k*k)[:k*k]
-	b.matrix.Gram(b.gram, b.curvature, from, b.Team)
+	if len(b.gram) < k*k {
+		b.gram = kernels.Alloc[float64](roomy(k) * roomy(k))
+	}
+	b.matrix.Gram(b.gram[:k*k], b.curvature, from, b.Team)
 	entries := triangle(k) - triangle(from)
 	b.Comm.Charge(gramWork(b.matrix.Stored(), len(b.z), k, entries))
 	return b.reduce(entries+k+1, func(sums []float64) {

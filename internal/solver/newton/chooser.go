@@ -2,7 +2,6 @@ package newton
 
 import (
 	"cmp"
-	"math"
 	"slices"
 
 	"proxfit/internal/problem"
@@ -43,11 +42,13 @@ type chooser struct {
 	crowded      bool // it had no room for some violators
 }
 
-var (
+const (
 	// hopeless is the score below which a unit is not worth its column.
-	hopeless = tune("hopeless", 0.8)
+	hopeless = 0.8
 	// imminent is the score above which a unit is expected to enter, just after l1 has changed.
-	imminent = tune("imminent", 0.97)
+	imminent = 0.97
+	// leastRoom is how many candidates cost hardly more than one, since a copy reads all the rows anyway.
+	leastRoom = 64
 )
 
 func newChooser(t *solver.Task) *chooser {
@@ -61,7 +62,7 @@ func (c *chooser) choose(current []int32, point problem.Point, gradient []float6
 	support := c.survey(point, gradient)
 	entering := 1.0
 	if fresh {
-		entering = tune("imminent", 0.97)
+		entering = imminent
 	}
 	violators, missing, needed := 0, 0, false
 	for _, candidate := range c.candidates {
@@ -93,7 +94,7 @@ func (c *chooser) choose(current []int32, point problem.Point, gradient []float6
 		next.outlook = complete
 	case c.crowded:
 		next.outlook = growing
-	case float64(missing) > tune("settle", 0.2)*float64(support):
+	case 5*missing > support:
 		next.outlook = settling
 	default:
 		next.outlook = complete
@@ -109,7 +110,6 @@ func (c *chooser) survey(point problem.Point, gradient []float64) (support int) 
 		c.wanted[penalty.UnitOf(int(j))] = true
 	}
 	c.candidates = c.candidates[:0]
-	hopeless := tune("hopeless", 0.8)
 	for u := range c.wanted {
 		threshold := penalty.L1 * penalty.Weight(u)
 		if c.wanted[u] = c.wanted[u] || threshold == 0; c.wanted[u] {
@@ -124,14 +124,16 @@ func (c *chooser) survey(point problem.Point, gradient []float64) (support int) 
 // room returns how many candidates to take. It grows fast while most of those taken enter the
 // support, as with weakly correlated features, and otherwise stays below the support's size.
 func (c *chooser) room(support int) int {
-	taken, least := 0.0, 0.0
+	const slowest, fastest = 0.7, 10
+	room := max(leastRoom, slowest*float64(support))
 	if c.crowded && support <= c.support {
-		least = 2 * float64(c.spare) // or the same violators could take turns for ever
+		room = max(room, 2*float64(c.spare)) // or the same violators could take turns for ever
 	}
 	if c.spare > 0 {
-		taken = min(max(float64(support-c.support)/float64(c.spare), 0), 1)
+		taken := min(float64(support-c.support)/float64(c.spare), 1)
+		room = max(room, fastest*taken*taken*taken*float64(support))
 	}
-	return int(max(tune("first", 64), least, float64(support)*max(tune("slow", 0.7), tune("fast", 10)*math.Pow(taken, tune("taken", 3)))))
+	return int(room)
 }
 
 // best returns the n candidates with the highest scores.

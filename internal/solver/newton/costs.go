@@ -26,6 +26,8 @@ const (
 const (
 	// largestExplicit keeps the Hessian and its factor within a few hundred megabytes.
 	largestExplicit = 4000
+	// typicalSteps is what the limited-memory model takes on independent columns.
+	typicalSteps = 20
 	// smallMessage is a number of values whose sending is not worth counting.
 	smallMessage = 1 << 15
 )
@@ -40,17 +42,24 @@ func (c *costs) estimate(b *block, quadratic bool) {
 	}
 	c.hessian = (gram/cores + k*k*k/6*factorProduct) / (step/cores + k*stepEntry + stepOverhead)
 	if b.Comm.Size() > 1 && triangle(c.size) > smallMessage {
-		c.hessian = max(c.hessian, k*tune("net", 0.25)) // bytes are dearer than time
+		c.hessian = max(c.hessian, k/4) // its bytes, which are dearer than its time
 	}
-	if c.repeats = tune("repeats", 3); quadratic {
+	if c.repeats = 3; quadratic {
 		c.repeats = 1
 	}
 }
 
-// explicitPays decides, given how many of the explicit Hessian's columns are at hand.
+// explicitPays decides, given how many of the explicit Hessian's columns are at hand, and how independent they are.
 func (c *costs) explicitPays(known int, independence float64) bool {
 	lacking := 1 - math.Pow(float64(known)/float64(max(c.size, 1)), 2)
-	return c.size <= largestExplicit && c.hessian*(lacking+c.repeats-1) <= tune("allow", 20)/independence+c.spent
+	return c.size <= largestExplicit && c.hessian*(lacking+c.repeats-1) <= typicalSteps/independence+c.spent
+}
+
+// begin starts a solve. Along a path, only a Hessian that never changes is repaid by all the solves together.
+func (c *costs) begin() {
+	if c.repeats > 1 {
+		c.spent /= 2
+	}
 }
 
 // count notes a step.
@@ -60,10 +69,12 @@ func (c *costs) count(explicit bool) {
 	}
 }
 
-// worthMeasuring reports whether new curvatures would repay their cost, given the steps still needed without them.
-func (c *costs) worthMeasuring(explicit bool, stepsLeft float64) bool {
+// worthMeasuring reports whether new curvatures would repay their cost, given the steps still
+// needed without them, and the share by which the objective has fallen since the last ones.
+func (c *costs) worthMeasuring(explicit bool, stepsLeft, fallen float64) bool {
 	if explicit {
-		return stepsLeft > c.hessian+tune("left", 2) && c.sinceMeasuring > c.hessian*tune("since", 0.2)
+		return stepsLeft > c.hessian+2 && c.sinceMeasuring > c.hessian/5
 	}
-	return c.sinceMeasuring >= tune("diag", 10)
+	// The pairs make up for a diagonal that is a little off.
+	return c.sinceMeasuring >= 8 && fallen > 0.03 || c.sinceMeasuring >= 40
 }

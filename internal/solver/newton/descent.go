@@ -35,15 +35,18 @@ type descent struct {
 	costs     costs
 	quadratic bool
 	damping   float64
-	changed   bool // the working set, since the last run
+	measured  float64 // the objective when the curvatures were last taken
+	changed   bool    // the working set, since the last run
 
-	trial, move, change, scratch []float64
+	trial, move, change, slid []float64
 }
 
 const (
 	// stepsPerRound bounds the time between two checks, and so between two checkpoints.
 	stepsPerRound = 300
-	leastDamping  = 1e-8
+	// mostIdle is how many steps in a row may fail to set a record for the distance.
+	mostIdle     = 50
+	leastDamping = 1e-8
 )
 
 func newDescent(t *solver.Task, b *block) *descent {
@@ -60,64 +63,68 @@ func (d *descent) follow(kept []int32) {
 	k := len(d.block.features)
 	d.explicit.follow(kept, k)
 	d.limited.follow(kept, k)
-	d.trial, d.move, d.change, d.scratch = resize(d.trial, k+1), resize(d.move, k+1), resize(d.change, k+1), resize(d.scratch, k)
+	d.trial, d.move, d.change, d.work = resize(d.trial, k+1), resize(d.move, k+1), resize(d.change, k+1), resize(d.work, k)
 	d.changed = true
 }
 
-// run steps from a point until its distance has fallen by the given factor, or stepped returns false.
-func (d *descent) run(point problem.Point, reduction float64, outlook outlook, stepped func() bool) {
-	d.start(point)
-	d.remodel(false)
-	distance := d.distance(d.scratch)
-	target, least, idle := reduction*min(distance, 1), distance, 0
-	// While features are missing, accuracy is wasted: the round ends with a step that adds little to its gain.
-	little := [...]float64{growing: tune("g", 0.05), settling: tune("s", 0.001), complete: 0}[outlook]
-	if outlook == settling && d.model == d.explicit {
-		little = tune("se", 0)
-	}
-	first := d.objective()
-	for last, n := first, 0; n < stepsPerRound; n++ {
-		fraction := d.descend(min(max(target/distance, tune("acc", 0.01)), 0.1))
-		objective := d.objective()
-		if little > 0 && fraction == 1 && last-objective < little*(first-objective) {
-			target = math.Inf(1)
-		}
-		last = objective
-		d.recentre()
-		before := distance
-		if distance, idle = d.distance(d.scratch), idle+1; distance < least {
-			least, idle = distance, 0
-		}
-		debugf("   step k=%d explicit=%v frac=%.3g dist=%.3g target=%.3g F=%.12g\n", d.size(), d.model == d.explicit, fraction, distance, target, d.smooth+d.penalty.Value(d.x[:d.size()]))
-		if !stepped() || distance <= target || fraction == 0 || idle > 50 {
-			return
-		}
-		d.adaptDamping(fraction)
-		stepsLeft := math.Inf(1)
-		if distance < before && fraction == 1 && little > 0 {
-			stepsLeft = 2 * math.Log(0.1) / math.Log(distance/before)
-		} else if distance < before && fraction == 1 {
-			stepsLeft = math.Log(target/distance) / math.Log(distance/before)
-		}
-		d.remodel(!d.quadratic && d.costs.worthMeasuring(d.model == d.explicit, stepsLeft))
-	}
-}
-
-// start makes the point the iterate. A path's next solve often begins where the last one ended.
+// start makes the point the iterate.
 func (d *descent) start(point problem.Point) {
 	d.penalty = d.Penalty.Restrict(d.block.features)
 	d.l2, d.penalty.L2 = d.penalty.L2, 0
 	for position, j := range d.block.features {
-		d.trial[position] = 0
-		if i, found := slices.BinarySearch(point.Index, j); found {
-			d.trial[position] = point.Value[i]
-		}
+		d.trial[position] = point.At(j)
 	}
 	d.trial[len(d.block.features)] = point.Intercept
 	if d.changed || !slices.Equal(d.trial, d.x) {
 		gradient, loss := d.block.try(d.trial)
 		d.set(d.trial, gradient, loss)
 	}
+	d.remodel(false)
+}
+
+// run steps until the distance is down to the target, or stepped returns false.
+func (d *descent) run(target float64, outlook outlook, stepped func() bool) {
+	little := d.littleGain(outlook)
+	distance, first := d.distance(), d.objective()
+	objective, least, idle := first, distance, 0
+	for range stepsPerRound {
+		distanceBefore, objectiveBefore := distance, objective
+		fraction := d.descend(min(max(target/distance, 0.001), 0.1))
+		if distance, objective, idle = d.distance(), d.objective(), idle+1; distance < least {
+			least, idle = distance, 0
+		}
+		whole := fraction > 0.5
+		spent := little > 0 && whole && objectiveBefore-objective < little*(first-objective)
+		if !stepped() || distance <= target || spent || fraction == 0 || idle > mostIdle {
+			return
+		}
+		if d.quadratic {
+			d.remodel(false)
+			continue
+		}
+		stepsLeft := math.Inf(1)
+		if whole && distance < distanceBefore {
+			wanted := target / distance
+			if little > 0 {
+				wanted = max(wanted, 0.01)
+			}
+			stepsLeft = math.Log(wanted) / math.Log(distance/distanceBefore)
+		}
+		d.adaptDamping(fraction)
+		d.remodel(d.costs.worthMeasuring(d.model == d.explicit, stepsLeft, 1-objective/d.measured))
+	}
+}
+
+// littleGain returns the share of a round's gain below which a step ends it. While features are
+// missing, accuracy is wasted; but the explicit model's last few steps cost less than another round.
+func (d *descent) littleGain(outlook outlook) float64 {
+	switch {
+	case outlook == growing:
+		return 0.05
+	case outlook == settling && d.model == d.limited:
+		return 0.001
+	}
+	return 0
 }
 
 // remodel chooses the model, and measures what it lacks.
@@ -134,10 +141,9 @@ func (d *descent) remodel(anew bool) {
 	if anew {
 		d.block.bend(d.damping)
 		d.explicit.follow(nil, d.size())
-		d.costs.sinceMeasuring = 0
+		d.costs.sinceMeasuring, d.measured = 0, d.objective()
 	}
 	if anew || d.changed {
-		debugf("   measure anew=%v known=%d explicit=%v ratio=%.3g\n", anew, d.explicit.known, next == d.explicit, d.costs.hessian)
 		next.measure()
 	}
 	d.model, d.changed = next, false
@@ -147,10 +153,9 @@ func (d *descent) remodel(anew bool) {
 // adaptDamping trusts the curvatures less after a step that had to be cut, and more after a whole one.
 func (d *descent) adaptDamping(fraction float64) {
 	switch {
-	case d.quadratic:
 	case fraction < 0.25:
 		d.damping = min(d.damping/fraction, 1e3)
-	case fraction == 1:
+	case fraction > 0.5:
 		d.damping = max(d.damping/4, leastDamping)
 	}
 }
@@ -161,21 +166,26 @@ func (d *descent) descend(accuracy float64) float64 {
 	d.model.propose(d.trial, accuracy)
 	promised := d.promise()
 	if !(promised < 0) {
-		d.proxGradient(d.trial[:d.size()], d.scratch, 1)
-		d.finish(d.trial, 1)
+		d.proxGradient(d.trial[:d.size()], 1)
+		d.finish(d.trial)
 		if promised = d.promise(); !(promised < 0) {
 			return 0
 		}
 	}
 	fraction := 1.0
 	gradient, loss := d.block.try(d.trial)
-	if !d.acceptable(gradient, loss, promised) {
+	if vertex, ok := d.exactFraction(gradient, promised); ok {
+		fraction = vertex
+		gradient = d.slideGradient(gradient, fraction)
+		loss = d.block.slide(fraction)
+	} else if !d.acceptable(gradient, loss, promised) {
 		fraction = d.search(gradient, promised)
 		gradient, loss = d.block.retreat(fraction)
-		kernels.Scale(d.move, fraction)
 	}
+	kernels.Scale(d.move, fraction)
 	copy(d.change, d.gradient)
 	d.set(d.block.x, gradient, loss)
+	d.recentre()
 	d.model.learn(d.move, floats.SubTo(d.change, d.gradient, d.change))
 	d.Comm.Charge(mpi.Work{Flops: 200 * len(d.x)})
 	return fraction

@@ -38,13 +38,7 @@ func (e *explicit) measure() {
 	k := e.size()
 	packed, interceptRow := e.block.hessian(e.known)
 	e.setCentre(interceptRow)
-	for len(e.rows) < k {
-		e.rows = append(e.rows, nil)
-	}
-	for j := range k {
-		keep := min(len(e.rows[j]), e.known)
-		e.rows[j] = slices.Grow(e.rows[j][:keep], k-keep)[:k]
-	}
+	e.reserve(k)
 	for j := e.known; j < k; j, packed = j+1, packed[j+1:] {
 		row := e.rows[j]
 		copy(row, packed[:j])
@@ -56,6 +50,20 @@ func (e *explicit) measure() {
 	}
 	e.known = k
 	e.setSteps(func(j int) float64 { return e.rows[j][j] })
+}
+
+// reserve makes the first k rows k long, and keeps what is known.
+func (e *explicit) reserve(k int) {
+	if len(e.rows) < k {
+		size, old := roomy(k), e.rows
+		e.rows = slices.Collect(slices.Chunk(kernels.Alloc[float64](size*size), size))
+		for j := range e.known {
+			copy(e.rows[j], old[j])
+		}
+	}
+	for j := range k {
+		e.rows[j] = e.rows[j][:k]
+	}
 }
 
 func (e *explicit) learn(_, _ []float64) {}
@@ -72,7 +80,7 @@ func (e *explicit) propose(trial []float64, accuracy float64) {
 	} else {
 		e.minimise(w, accuracy)
 	}
-	e.finish(trial, 1)
+	e.finish(trial)
 }
 
 // shift sets one weight of the trial point.

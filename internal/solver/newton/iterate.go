@@ -25,6 +25,8 @@ type iterate struct {
 	centred            []float64 // k: the gradient along the centred columns
 	inverse            []float64 // k: 1/curvature
 	step               []float64 // k: the least inverse in each unit, since a prox takes one step for a group
+
+	work []float64 // k: scratch
 }
 
 func (it *iterate) size() int { return len(it.x) - 1 }
@@ -83,8 +85,9 @@ func (it *iterate) recentre() {
 	kernels.Axpy(it.centred, -intercept, it.centre)
 }
 
-// proxGradient sets dst to the proximal-gradient step's weights, with the steps multiplied by length. steps is scratch.
-func (it *iterate) proxGradient(dst, steps []float64, length float64) {
+// proxGradient sets dst to the proximal-gradient step's weights, with the steps multiplied by length.
+func (it *iterate) proxGradient(dst []float64, length float64) {
+	steps := it.work
 	for j, step := range it.step {
 		steps[j] = length * step
 		dst[j] = it.x[j] - steps[j]*it.centred[j]
@@ -92,10 +95,10 @@ func (it *iterate) proxGradient(dst, steps []float64, length float64) {
 	it.penalty.Prox(dst, dst, steps)
 }
 
-// finish sets the intercept of a trial point from its weights, with the Newton step times length.
-func (it *iterate) finish(trial []float64, length float64) {
+// finish sets the intercept of a trial point from its weights, by a Newton step.
+func (it *iterate) finish(trial []float64) {
 	k := it.size()
-	trial[k] = it.x[k] - length*it.gradient[k]/it.interceptCurvature
+	trial[k] = it.x[k] - it.gradient[k]/it.interceptCurvature
 	for j, mean := range it.centre {
 		trial[k] -= mean * (trial[j] - it.x[j])
 	}
@@ -122,10 +125,10 @@ func (it *iterate) penaltyChange(trial []float64) float64 {
 }
 
 // distance estimates what the certificate would say if the working set held every feature: the
-// relative gap, by its penalty's part, or the residual. It needs no pass over the rows. scratch has k entries.
-func (it *iterate) distance(scratch []float64) float64 {
+// relative gap, by its penalty's part, or the residual. It needs no pass over the rows.
+func (it *iterate) distance() float64 {
 	p, k := *it.penalty, it.size()
-	w, gradient := it.x[:k], scratch
+	w, gradient := it.x[:k], it.work
 	p.L2 = it.l2
 	copy(gradient, it.centred)
 	kernels.Axpy(gradient, -it.l2, w)

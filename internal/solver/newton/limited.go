@@ -34,12 +34,10 @@ type pair struct {
 }
 
 // memory returns how many pairs to keep: many while they are cheap.
-func memory(size int) int {
-	return min(max(int(tune("memk", 200_000))/(size+1), 6), int(tune("mem", 12)))
-}
+func memory(size int) int { return min(max(200_000/(size+1), 6), 40) }
 
 func (l *limited) follow(kept []int32, size int) {
-	if len(kept) == 0 || tune("carry", 1) == 0 {
+	if len(kept) == 0 {
 		l.pairs = l.pairs[:0]
 	}
 	l.pairs = l.pairs[max(0, len(l.pairs)-memory(size)):]
@@ -98,7 +96,7 @@ func (l *limited) propose(trial []float64, _ float64) {
 // guessSupport sets guess and free.
 func (l *limited) guessSupport() {
 	k := l.size()
-	l.proxGradient(l.guess, l.scratch[:k], l.length*tune("guess", 1))
+	l.proxGradient(l.guess, l.length)
 	for j, v := range l.guess {
 		if l.free[j] = 0; v != 0 || l.penalty.L1 == 0 {
 			l.free[j] = 1
@@ -115,7 +113,7 @@ func (l *limited) reducePairs() {
 		kernels.Mul(p.reduced, p.change, l.free)
 		l.addPenaltyCurvature(p.reduced, p.step)
 		// A step that mostly moved weights that are now fixed says little about the rest.
-		if p.curvature = kernels.Dot(p.step, p.reduced); p.curvature < tune("trust", 0.1)*math.Abs(kernels.Dot(p.step, p.change)) {
+		if p.curvature = kernels.Dot(p.step, p.reduced); p.curvature < 0.1*math.Abs(kernels.Dot(p.step, p.change)) {
 			p.curvature = 0
 		}
 	}
@@ -124,7 +122,7 @@ func (l *limited) reducePairs() {
 		copy(l.scratch, newest.reduced)
 		l.precondition(l.scratch)
 		if length := l.length * newest.curvature / kernels.Dot(l.scratch, newest.reduced); length > 0 {
-			l.length = min(math.Pow(length*tune("boost", 1), tune("pow", 0.5))*math.Pow(l.length, tune("keep", 0.5)), 1e6)
+			l.length = min(math.Sqrt(length*l.length), 1e6) // halfway, since one pair may lie along a freak direction
 		}
 	}
 }

@@ -14,12 +14,13 @@ import (
 
 // Methods are the algorithms of this package.
 var Methods = []solver.Method{{
-	Name:      "newton",
-	Summary:   "working-set proximal Newton; the fastest, in the fewest bytes",
-	Layout:    solver.RowsEverywhere,
-	Penalties: []string{"l1", "group", "none"},
-	Vectors:   10,
-	New:       func(t *solver.Task) solver.Solve { return newNewton(t).solve },
+	Name:         "newton",
+	Summary:      "working-set proximal Newton; the fastest, in the fewest bytes",
+	Layout:       solver.RowsEverywhere,
+	Penalties:    []string{"l1", "group", "none"},
+	Vectors:      10,
+	RidgeVectors: 50,
+	New:          func(t *solver.Task) solver.Solve { return newNewton(t).solve },
 }}
 
 // newton keeps its block and its curvature from one solve to the next, which makes a path cheap.
@@ -28,6 +29,7 @@ type newton struct {
 	block   *block
 	chooser *chooser // on rank 0
 	descent *descent // on rank 0
+	trail   trail    // read on rank 0
 }
 
 func newNewton(t *solver.Task) *newton {
@@ -70,6 +72,7 @@ func (n *newton) solve(point problem.Point) solver.Result {
 		point = n.block.point()
 		cert = certifyAt(point, n.block.z)
 	}
+	n.trail.extend(n.Penalty.L1, referee.Result().Point)
 	return referee.Result()
 }
 
@@ -82,8 +85,16 @@ func (n *newton) round(point problem.Point, cert solver.Certificate, referee *so
 		n.block.choose(choice.kept, choice.added)
 		n.descent.follow(choice.kept)
 	}
-	reduction := min(safety*n.Monitor.Tol/cert.Error(), 0.5)
-	n.descent.run(point, reduction, choice.outlook, func() bool {
+	target := safety * n.Monitor.Tol
+	if progress.Epoch == 0 {
+		n.descent.costs.begin()
+		n.descent.start(n.trail.predict(n.Penalty.L1, point))
+	} else {
+		// The descent's own estimate of the error may differ from the certificate's by some factor.
+		n.descent.start(point)
+		target = min(target/cert.Error(), 0.5) * min(n.descent.distance(), 1)
+	}
+	n.descent.run(target, choice.outlook, func() bool {
 		progress.Updates++
 		return !referee.Due(progress.Updates)
 	})

@@ -13,6 +13,7 @@ const (
 	orderChoose
 	orderTry
 	orderSearch
+	orderSlide
 	orderRetreat
 	orderBend
 	orderDiagonal
@@ -63,6 +64,11 @@ func (b *block) search(fractions *[searchWidth]float64) (losses []float64) {
 	return b.doSearch(fractions[:])
 }
 
+func (b *block) slide(fraction float64) (loss float64) {
+	b.order(orderSlide, func(w *wire.Writer) { w.Float(fraction) })
+	return b.doSlide(fraction)
+}
+
 func (b *block) retreat(fraction float64) (gradient []float64, loss float64) {
 	b.order(orderRetreat, func(w *wire.Writer) { w.Float(fraction) })
 	return splitLast(b.doRetreat(fraction))
@@ -103,6 +109,8 @@ func (b *block) serve() {
 			var fractions [searchWidth]float64
 			r.Values(fractions[:])
 			b.doSearch(fractions[:])
+		case orderSlide:
+			b.doSlide(r.Float())
 		case orderRetreat:
 			b.doRetreat(r.Float())
 		case orderBend:

@@ -15,10 +15,10 @@ import (
 // quickly and the values slowly, so once it has cost as much as factorising would, its sweeps
 // alternate with exact solves on the support.
 func (e *explicit) minimise(w []float64, accuracy float64) {
-	const mostSolves = 30
+	const mostSolves, changesPerSweep = 30, 10
 	target, sweeps := accuracy*accuracy*e.sweep(w), 1.0
 	for solves := 0; solves < mostSolves; sweeps++ {
-		if sweeps > tune("sweeps", 0.1)*float64(e.factor.changes(w)) {
+		if sweeps*changesPerSweep > float64(e.factor.changes(w)) {
 			e.solveOnSupport(w)
 			solves++
 		}
@@ -27,7 +27,6 @@ func (e *explicit) minimise(w []float64, accuracy float64) {
 			break
 		}
 	}
-	debugf("     sweeps=%v support=%d ind=%.2f\n", sweeps, len(e.factor.members), e.independence)
 }
 
 // threshold returns the penalty's slope on a weight that has no group.
@@ -55,7 +54,8 @@ func (e *explicit) sweep(w []float64) float64 {
 func (e *explicit) solveOnSupport(w []float64) {
 	f := &e.factor
 	e.factorise(w)
-	to := append(e.spare[0][:0], w...)
+	to := e.spare[0]
+	copy(to, w)
 	pull := e.spare[1][:len(f.members)]
 	for i, j := range f.members {
 		pull[i] = -e.slope[j] - math.Copysign(e.threshold(j), w[j])
@@ -88,9 +88,10 @@ func (e *explicit) solveOnSupport(w []float64) {
 // factorise makes the factor's members the support of w.
 func (e *explicit) factorise(w []float64) {
 	f := &e.factor
-	lacking := append(e.spare[0][:0], w...)
-	for i := len(f.members) - 1; i >= 0; i-- {
-		if j := f.members[i]; w[j] == 0 {
+	lacking := e.spare[0]
+	copy(lacking, w)
+	for i, j := range slices.Backward(f.members) {
+		if w[j] == 0 {
 			f.remove(i)
 		} else {
 			lacking[j] = 0
@@ -118,7 +119,8 @@ func (e *explicit) factorise(w []float64) {
 // minimiseGroups solves the model with a penalty on groups, by accelerated proximal gradient with restarts.
 func (e *explicit) minimiseGroups(w []float64, accuracy float64) {
 	const mostSteps = 20000
-	last, next, steps := append(e.spare[0][:0], w...), e.spare[1], e.spare[2]
+	last, next, steps := e.spare[0], e.spare[1], e.spare[2]
+	copy(last, w)
 	slopeBefore := make([]float64, len(w))
 	length, momentum, target := 1.0, 0.0, -1.0
 	for count := 1.0; count < mostSteps; count++ {

@@ -17,7 +17,7 @@ func gather[T any](x []T, positions []int32) []T {
 	return x[:len(positions)]
 }
 
-// interpolate sets dst = from + fraction·(to − from). dst may alias to.
+// interpolate sets dst = from + fraction·(to − from). dst may alias either.
 func interpolate(dst, from, to []float64, fraction float64) {
 	if fraction == 0 { // to may have overflowed
 		copy(dst, from)
@@ -30,3 +30,6 @@ func interpolate(dst, from, to []float64, fraction float64) {
 
 // triangle is the number of entries in n rows of a lower triangle.
 func triangle(n int) int { return n * (n + 1) / 2 }
+
+// roomy is the side to allocate for a square that will grow: fresh memory costs more than most steps.
+func roomy(k int) int { return k + k/2 }
