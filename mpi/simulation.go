@@ -52,7 +52,7 @@ type Simulation struct {
 func DefaultSimulation() Simulation {
 	return Simulation{
 		Latency: 5 * time.Microsecond, Bandwidth: 25e9 / 8, Overhead: 500 * time.Nanosecond, CopyRate: 8e9,
-		Rates:       Rates{Sparse: 1.6e9, Dense: 4e9, Rows: 6.5e8, Flops: 4e10, Parsed: 5e8},
+		Rates:       Rates{Sparse: 1.6e9, Dense: 4e9, Rows: 6.5e8, Flops: 4e10, Parsed: 1.2e9},
 		DelayChance: 0.1,
 	}
 }
