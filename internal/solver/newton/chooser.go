@@ -37,6 +37,7 @@ type chooser struct {
 	*solver.Task
 	held, wanted []bool // by unit
 	candidates   []candidate
+	leastRoom    float64
 	spare        int  // how many units beyond the support the last set held
 	support      int  // and how many in it
 	crowded      bool // it had no room for some violators
@@ -47,13 +48,17 @@ const (
 	hopeless = 0.8
 	// imminent is the score above which a unit is expected to enter, just after l1 has changed.
 	imminent = 0.97
-	// leastRoom is how many candidates cost hardly more than one, since a copy reads all the rows anyway.
-	leastRoom = 64
+	// So many candidates cost hardly more than one, since a copy reads all the rows anyway.
+	denseRoom, sparseRoom = 64, 256
 )
 
 func newChooser(t *solver.Task) *chooser {
 	units := t.Penalty.Units(t.Features)
-	return &chooser{Task: t, held: make([]bool, units), wanted: make([]bool, units)}
+	c := &chooser{Task: t, held: make([]bool, units), wanted: make([]bool, units), leastRoom: denseRoom}
+	if rows, cols := t.Matrix.Dims(); 20*t.Matrix.Stored() < rows*cols {
+		c.leastRoom = sparseRoom
+	}
+	return c
 }
 
 // choose revises the current set, given the gradient at a point. fresh marks a solve's first round.
@@ -125,7 +130,7 @@ func (c *chooser) survey(point problem.Point, gradient []float64) (support int) 
 // support, as with weakly correlated features, and otherwise stays below the support's size.
 func (c *chooser) room(support int) int {
 	const slowest, fastest = 0.7, 10
-	room := max(leastRoom, slowest*float64(support))
+	room := max(c.leastRoom, slowest*float64(support))
 	if c.crowded && support <= c.support {
 		room = max(room, 2*float64(c.spare)) // or the same violators could take turns for ever
 	}
