@@ -146,3 +146,11 @@ func (c *Comm) Agree(err error) error {
 		return decodeError(c.Bcast(failed, nil))
 	}
 }
+
+// OnRoot calls do on rank 0 alone, and returns its error on every rank.
+func (c *Comm) OnRoot(do func() error) error {
+	if c.rank != 0 {
+		return c.Agree(nil)
+	}
+	return c.Agree(do())
+}

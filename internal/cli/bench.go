@@ -18,10 +18,6 @@ import (
 	"proxfit/mpi"
 )
 
-func init() {
-	register("bench", "Measure strong scaling, or rerun the papers' experiments.", &benchCmd{})
-}
-
 type benchCmd struct {
 	Scaling scalingCmd `cmd:"" help:"Time one problem on more and more ranks, real or simulated."`
 	Papers  papersCmd  `cmd:"" help:"Rerun the four papers' main comparisons, and test their claims."`

@@ -178,7 +178,7 @@ func (s *sweep) onSubsets(c *mpi.Comm, t *kernels.Team) error {
 	if most := slices.Max(counts); most > c.Size() {
 		return fault.Inputf("--ranks goes to %d, but the launcher started %d", most, c.Size())
 	}
-	if err := onRankZero(c, s.prepare); err != nil {
+	if err := c.OnRoot(s.prepare); err != nil {
 		return err
 	}
 	s.JobData = string(c.Bcast(0, []byte(s.JobData)))

@@ -116,13 +116,13 @@ func (s *sweep) doJob() error {
 			if err != nil {
 				return err
 			}
-			return onRankZero(c, func() error { return out.Encode(run) })
+			return c.OnRoot(func() error { return out.Encode(run) })
 		}
 		if c.Size() != 2 {
 			return fault.Inputf("the launcher started %s, and not 2", counted(c.Size(), "rank"))
 		}
 		network := scaling.MeasureNetwork(c)
-		return onRankZero(c, func() error { return out.Encode(network) })
+		return c.OnRoot(func() error { return out.Encode(network) })
 	})
 }
 

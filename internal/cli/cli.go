@@ -47,14 +47,22 @@ type namedCommand struct {
 	flags      command
 }
 
-var commands []namedCommand
+var commands = []namedCommand{
+	{"train", "Fit a model.", &trainCmd{}},
+	{"predict", "Apply a model to data, and measure how well it does.", &predictCmd{}},
+	{"path", "Fit a model at each of a falling sequence of l1 values.", &pathCmd{}},
+	{"cv", "Choose l1 by cross-validation, and fit the model there.", &cvCmd{}},
+	{"inspect", "Show a model's settings, and its features by size.", &inspectCmd{}},
+	{"export", "Write a model in another program's format.", &exportCmd{}},
+	{"gen", "Generate a data set as LIBSVM text.", &genCmd{}},
+	{"report", "Plot traces on one HTML page.", &reportCmd{}},
+	{"bench", "Measure strong scaling, or rerun the papers' experiments.", &benchCmd{}},
+	{"completion", "Print a shell's completion script.", &completionCmd{}},
+	{"version", "Print the version, and what this build can do.", &versionCmd{}},
+}
 
 // helpVars are the values of ${name} in the help and enum tags.
 var helpVars = map[string]string{}
-
-func register(name, help string, flags command) {
-	commands = append(commands, namedCommand{name, help, flags})
-}
 
 // environment is where a command's results and messages go. Only rank 0 should write.
 type environment struct {
@@ -146,10 +154,7 @@ func parse(env *environment, global *globalFlags, args []string) (command, error
 // newParser knows only the command called name, if there is one: setting them all up would take
 // longer than a small fit.
 func newParser(global *globalFlags, name string, options ...kong.Option) (*kong.Kong, error) {
-	order := strings.Fields("train predict path cv inspect export gen report bench completion version")
-	known := slices.SortedFunc(slices.Values(commands), func(a, b namedCommand) int {
-		return cmp.Compare(slices.Index(order, a.name), slices.Index(order, b.name))
-	})
+	known := commands
 	if i := slices.IndexFunc(known, func(c namedCommand) bool { return c.name == name }); i >= 0 {
 		known = known[i : i+1]
 	}

@@ -10,8 +10,6 @@ import (
 	"github.com/alecthomas/kong"
 )
 
-func init() { register("completion", "Print a shell's completion script.", &completionCmd{}) }
-
 // The scripts only pass the words typed back to this command, so they never go out of date.
 //
 //go:embed completion

@@ -11,8 +11,6 @@ import (
 	"proxfit/mpi"
 )
 
-func init() { register("cv", "Choose l1 by cross-validation, and fit the model there.", &cvCmd{}) }
-
 type cvCmd struct {
 	Output string `short:"o" placeholder:"MODEL" help:"Write the model, fitted to all rows at the chosen l1, to this file."`
 	Folds  count  `short:"k" default:"5" placeholder:"K" help:"Number of folds (default ${default})."`

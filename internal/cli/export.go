@@ -8,8 +8,6 @@ import (
 	"proxfit/internal/safefile"
 )
 
-func init() { register("export", "Write a model in another program's format.", &exportCmd{}) }
-
 type exportCmd struct {
 	Model  string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
 	Format string `required:"" enum:"liblinear,csv" placeholder:"liblinear|csv" help:"A model for liblinear-predict, or a table of the coefficients."`

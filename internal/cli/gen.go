@@ -18,7 +18,6 @@ import (
 )
 
 func init() {
-	register("gen", "Generate a data set as LIBSVM text.", &genCmd{})
 	var names []string
 	for _, kind := range synth.Kinds {
 		names = append(names, kind.Name)
@@ -80,7 +79,7 @@ func (cmd *genCmd) Run(env *environment) error {
 	}
 	safefile.DiscardOnSignal()
 	return cmd.run(env, func(c *mpi.Comm, t *kernels.Team) error {
-		if err := onRankZero(c, func() error { return cmd.writeExtras(data) }); err != nil {
+		if err := c.OnRoot(func() error { return cmd.writeExtras(data) }); err != nil {
 			return err
 		}
 		err := cmd.writeRows(c, t, data)

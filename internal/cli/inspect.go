@@ -17,8 +17,6 @@ import (
 	"proxfit/internal/model"
 )
 
-func init() { register("inspect", "Show a model's settings, and its features by size.", &inspectCmd{}) }
-
 type inspectCmd struct {
 	Model string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
 	Top   *int   `placeholder:"N" help:"List only the N largest weights of each class; 0 lists all (default: 50, or all with --json)."`

@@ -143,11 +143,3 @@ func (s *straggler) UnmarshalText(text []byte) error {
 	}
 	return nil
 }
-
-// onRankZero calls do on rank 0, and gives every rank its error.
-func onRankZero(c *mpi.Comm, do func() error) error {
-	if c.Rank() != 0 {
-		return c.Agree(nil)
-	}
-	return c.Agree(do())
-}

@@ -13,8 +13,6 @@ import (
 	"proxfit/mpi"
 )
 
-func init() { register("path", "Fit a model at each of a falling sequence of l1 values.", &pathCmd{}) }
-
 type pathCmd struct {
 	Output string `short:"o" placeholder:"DIR" help:"Write the models into this folder, as model-001.json and so on."`
 

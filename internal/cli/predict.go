@@ -17,10 +17,6 @@ import (
 	"proxfit/partition"
 )
 
-func init() {
-	register("predict", "Apply a model to data, and measure how well it does.", &predictCmd{})
-}
-
 type predictCmd struct {
 	Model       string   `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
 	Data        []string `arg:"" name:"DATA" help:"Files, folders or globs; - is standard input."`
@@ -70,7 +66,7 @@ func (cmd *predictCmd) Run(env *environment) error {
 			comm: c, team: t, predictor: predictor,
 			lines: make([][]byte, t.Size()), tallies: make([]model.Tally, t.Size()),
 		}
-		if err := onRankZero(c, func() error { return p.open(cmd.Output) }); err != nil {
+		if err := c.OnRoot(func() error { return p.open(cmd.Output) }); err != nil {
 			return err
 		}
 		if p.out != nil {

@@ -12,8 +12,6 @@ import (
 	"proxfit/internal/trace"
 )
 
-func init() { register("report", "Plot traces on one HTML page.", &reportCmd{}) }
-
 type reportCmd struct {
 	Traces []string `arg:"" name:"TRACE" help:"Files that --trace wrote; their runs overlay."`
 	Output string   `short:"o" default:"report.html" placeholder:"FILE" help:"Write the page here; - is standard output (default ${default})."`

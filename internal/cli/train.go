@@ -9,8 +9,6 @@ import (
 	"proxfit/mpi"
 )
 
-func init() { register("train", "Fit a model.", &trainCmd{}) }
-
 type trainCmd struct {
 	Output string `short:"o" placeholder:"MODEL" help:"Write the model to this file."`
 

@@ -11,8 +11,6 @@ import (
 	"proxfit/kernels"
 )
 
-func init() { register("version", "Print the version, and what this build can do.", &versionCmd{}) }
-
 // version is set by the Makefile, through the linker.
 var version string
 

@@ -57,14 +57,6 @@ func (s *share) width() int {
 	return cols
 }
 
-// onRoot calls do on rank 0, and gives every rank its error.
-func onRoot(c *mpi.Comm, do func() error) error {
-	if c.Rank() != 0 {
-		return c.Agree(nil)
-	}
-	return c.Agree(do())
-}
-
 // asOnRoot returns rank 0's number on every rank.
 func asOnRoot[N ~int | ~int64](c *mpi.Comm, n N) N {
 	shared := []float64{float64(n)}

@@ -88,7 +88,7 @@ func (r *run) openCheckpoint() error {
 	r.monitor.SaveEvery = cmp.Or(r.cfg.CheckpointEvery, DefaultCheckpointEvery)
 	r.monitor.Save = r.saveProgress
 	var file *checkpoint.Reader
-	if err := onRoot(r.comm, func() (err error) {
+	if err := r.comm.OnRoot(func() (err error) {
 		file, err = r.findCheckpoint()
 		return err
 	}); err != nil {
@@ -149,7 +149,7 @@ func (r *run) restore(file *checkpoint.Reader) (err error) {
 		r.points[i] = r.data.scatter(whole)
 	}
 	r.announce(state)
-	return onRoot(r.comm, func() error { return file.Err() })
+	return r.comm.OnRoot(func() error { return file.Err() })
 }
 
 func (r *run) announce(state checkpoint.State) {

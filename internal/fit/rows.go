@@ -129,7 +129,7 @@ func (b *byRows) groups() (*problem.Groups, error) {
 // fromRoot returns on every rank the n numbers that rank 0 reads.
 func fromRoot(c *mpi.Comm, n int, read func(dst []float64) error) ([]float64, error) {
 	x := make([]float64, n)
-	if err := onRoot(c, func() error { return read(x) }); err != nil {
+	if err := c.OnRoot(func() error { return read(x) }); err != nil {
 		return nil, err
 	}
 	c.BcastSparse(0, x)
@@ -153,7 +153,7 @@ func (b *byRows) margins(dst []float64, rows []int, point problem.Point) {
 }
 
 func (b *byRows) gather(points []problem.Point, use func([]model.Vector) error) error {
-	return onRoot(b.comm, func() error {
+	return b.comm.OnRoot(func() error {
 		vectors := make([]model.Vector, len(points))
 		for k, p := range points {
 			vectors[k] = model.Vector{Intercept: p.Intercept, Weights: model.SparseWeights(p.Index, p.Value)}

@@ -85,7 +85,7 @@ func (r *run) checkRequest() (err error) {
 			return fault.Inputf("--delay names rank %d, but the ranks are 0 to %d", rank, r.comm.Size()-1)
 		}
 	}
-	return onRoot(r.comm, r.checkFiles)
+	return r.comm.OnRoot(r.checkFiles)
 }
 
 // load reads the data and the penalty's files, and starts the clock of the solve.
@@ -140,7 +140,7 @@ func (r *run) openTrace() error {
 	if r.cfg.Trace == "" {
 		return nil
 	}
-	return onRoot(r.comm, func() (err error) {
+	return r.comm.OnRoot(func() (err error) {
 		r.trace, err = trace.Create(r.cfg.Trace, trace.Run{
 			Algorithm: r.method.Name, Ranks: r.comm.Size(), Simulated: r.comm.Simulated(), Resumes: r.resumes,
 		})

@@ -8,6 +8,8 @@ import (
 	"testing"
 
 	"pgregory.net/rapid"
+
+	"proxfit/internal/testkit"
 )
 
 func TestAnyNumbersDraw(t *testing.T) {
@@ -16,7 +18,7 @@ func TestAnyNumbersDraw(t *testing.T) {
 		return Axis{Log: rapid.Bool().Draw(t, "log"), Falling: rapid.Bool().Draw(t, "falling"), FromZero: rapid.Bool().Draw(t, "zero")}
 	})
 	point := rapid.Custom(func(t *rapid.T) Point { return Point{X: number.Draw(t, "x"), Y: number.Draw(t, "y")} })
-	rapid.Check(t, func(t *rapid.T) {
+	testkit.Property(t, func(t *rapid.T) {
 		chart := Chart{X: axis.Draw(t, "X"), Y: axis.Draw(t, "Y"), Series: []Series{{Points: rapid.SliceOfN(point, 0, 4).Draw(t, "points")}}}
 		for _, c := range Drawable(chart) {
 			svg, err := c.SVG()
