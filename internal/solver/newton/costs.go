@@ -19,7 +19,7 @@ const (
 	denseEntry, sparseEntry = 0.35, 1.0 // in a gradient
 	denseProduct            = 0.025     // in a Gram matrix
 	sparseProduct           = 0.5
-	factorProduct           = 0.1
+	factorProduct           = 0.2
 	stepEntry, stepOverhead = 40, 5000 // on rank 0, and in latency
 )
 

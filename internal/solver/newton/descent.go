@@ -118,13 +118,11 @@ func (d *descent) run(target float64, outlook outlook, stepped func() bool) {
 // littleGain returns the share of a round's gain below which a step ends it. While features are
 // missing, accuracy is wasted; but the explicit model's last few steps cost less than another round.
 func (d *descent) littleGain(outlook outlook) float64 {
-	switch {
-	case outlook == growing:
-		return 0.05
-	case outlook == settling && d.model == d.limited:
-		return 0.001
+	if d.model == d.explicit {
+		return [...]float64{growing: 0.05, settling: 0, complete: 0}[outlook]
 	}
-	return 0
+	// These steps are shorter, and stopping too soon makes false violators of all the common features.
+	return [...]float64{growing: 0.005, settling: 0.001, complete: 0}[outlook]
 }
 
 // remodel chooses the model, and measures what it lacks.
