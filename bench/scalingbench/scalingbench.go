@@ -48,7 +48,7 @@ type suite struct {
 
 func (s *suite) twoRanks() error {
 	for _, fraction := range []string{"0.1", "0.01"} {
-		study, err := s.sweep("text", textRows, 50_000, "--algorithm newton --ranks 1,2 --l1-frac "+fraction)
+		study, err := s.sweep("text", textRows, 50_000, "--algorithm newton --ranks 1,2 --repeat 9 --l1-frac "+fraction)
 		if err != nil {
 			return err
 		}
@@ -56,16 +56,16 @@ func (s *suite) twoRanks() error {
 		if series.Runs[1].Oversubscribed {
 			return fmt.Errorf("a second core is %w", harness.ErrUnavailable)
 		}
-		s.add("`newton` on `text` at `--l1-frac "+fraction+"`, under `mpirun` with one thread a rank; the fastest of 3 runs.", series.Table())
+		s.add("`newton` on `text` at `--l1-frac "+fraction+"`, under `mpirun` with one thread a rank; the fastest of 9 runs.", series.Table())
 		s.AtLeast(speedupGoal, series.Runs[1].Speedup, "newton on 2 ranks against 1, loading and solving: text "+fraction)
 	}
 	return nil
 }
 
 func (s *suite) check() error {
-	study, err := s.sweep("text", textRows, 50_000, "--algorithm newton --simulate 1")
+	study, err := s.sweep("text", textRows, 50_000, "--algorithm newton --simulate 1 --repeat 9")
 	if err == nil {
-		s.add("The simulation, with costs measured on this machine, against the fastest of 3 real runs on `text`.", study.CheckTable())
+		s.add("The simulation, with costs measured on this machine, against the fastest of 9 real runs on `text`.", study.CheckTable())
 	}
 	return err
 }
