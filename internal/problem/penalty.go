@@ -1,9 +1,12 @@
 package problem
 
-import "math"
+import (
+	"math"
+	"slices"
+)
 
 // Penalty is Σ_u Shape(‖w_u‖; L1·weight_u) + (L2/2)‖w‖². A unit u is a group, or without
-// groups a feature. Wherever steps are given by feature, they must be equal within a group.
+// groups a feature. Only a convex penalty takes unequal steps within a group.
 type Penalty struct {
 	Shape   Shape
 	L1, L2  float64
@@ -119,7 +122,10 @@ func (p *Penalty) Prox(dst, x, step []float64) {
 	switch {
 	case p.Groups != nil:
 		for u := range p.Groups.Len() {
-			if members := p.Groups.Members(u); len(members) > 0 {
+			members := p.Groups.Members(u)
+			if slices.ContainsFunc(members, func(j int32) bool { return step[j] != step[members[0]] }) {
+				p.proxUneven(dst, x, u, step)
+			} else if len(members) > 0 {
 				p.ProxUnit(dst, x, u, step[members[0]])
 			}
 		}
@@ -134,6 +140,26 @@ func (p *Penalty) Prox(dst, x, step []float64) {
 	default:
 		for j, v := range x {
 			dst[j] = p.ProxFeature(v, j, step[j])
+		}
+	}
+}
+
+// proxUneven is ProxUnit for a group whose members have different steps.
+func (p *Penalty) proxUneven(dst, x []float64, unit int, step []float64) {
+	members, hold := p.Groups.Members(unit), p.L1*p.Weight(unit)
+	ridged := func(k int) (v, stiffness float64) {
+		j := members[k]
+		return x[j] / (1 + step[j]*p.L2), 1/step[j] + p.L2
+	}
+	t := 1.0 // without a hold, any size leaves v as it is
+	if hold > 0 {
+		t = ShrunkSize(len(members), hold, ridged)
+	}
+	for k, j := range members {
+		if v, stiffness := ridged(k); t > 0 {
+			dst[j] = v * stiffness * t / (stiffness*t + hold)
+		} else {
+			dst[j] = 0
 		}
 	}
 }

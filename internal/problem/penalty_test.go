@@ -5,8 +5,6 @@ import (
 	"math/rand/v2"
 	"slices"
 	"testing"
-
-	"gonum.org/v1/gonum/floats"
 )
 
 // Two features, as one group or as two units, against a search of the plane.
@@ -24,16 +22,22 @@ func TestProxAgreesWithBruteForce(t *testing.T) {
 				}
 				// Long steps make the subproblems of mcp and scad nonconvex too.
 				step, x := math.Exp(4*random.Float64()-2), []float64{6*random.Float64() - 3, 6*random.Float64() - 3}
-				cost := func(w []float64) float64 { return p.Value(w) + math.Pow(floats.Distance(w, x, 2), 2)/(2*step) }
+				steps := []float64{step, step}
+				if kind.Convex && trial%4 < 2 {
+					steps[1] *= math.Exp(6*random.Float64() - 3)
+				}
+				cost := func(w []float64) float64 {
+					return p.Value(w) + (w[0]-x[0])*(w[0]-x[0])/(2*steps[0]) + (w[1]-x[1])*(w[1]-x[1])/(2*steps[1])
+				}
 				got, w := make([]float64, 2), make([]float64, 2)
-				p.Prox(got, x, []float64{step, step})
+				p.Prox(got, x, steps)
 				least := math.Inf(1)
 				for k := range 121 * 121 {
 					w[0], w[1] = float64(k/121-60)/20, float64(k%121-60)/20
 					least = min(least, cost(w))
 				}
 				if cost(got) > least+1e-12 {
-					t.Fatalf("%+v: prox(%v, step %g) = %v costs %g, but the grid has %g", p, x, step, got, cost(got), least)
+					t.Fatalf("%+v: prox(%v, steps %g) = %v costs %g, but the grid has %g", p, x, steps, got, cost(got), least)
 				}
 			}
 		})

@@ -57,26 +57,12 @@ func (p *proposal) leap(penalty *problem.Penalty, lambda float64) {
 	}
 }
 
-// shrink applies the prox of hold·‖x‖. With stiffness D = curvature + l2, that takes each v to
-// D·v·t/(D·t + hold), where t is the result's size. Newton's method climbs to t from below.
+// shrink applies the prox of hold·‖x‖.
 func (p *proposal) shrink(hold, l2 float64) {
-	const iterations, settled = 50, 1e-14
 	if hold == 0 {
 		return
 	}
-	t := 0.0
-	for range iterations {
-		squares, slope := 0.0, 0.0
-		for k, v := range p.update {
-			stiffness := p.curvature[k] + l2
-			share := stiffness / (stiffness*t + hold)
-			squares, slope = squares+share*share*v*v, slope+share*share*share*v*v
-		}
-		if !(squares > 1+settled) {
-			break
-		}
-		t += squares * (math.Sqrt(squares) - 1) / slope
-	}
+	t := problem.ShrunkSize(len(p.update), hold, func(k int) (v, stiffness float64) { return p.update[k], p.curvature[k] + l2 })
 	for k := range p.update {
 		stiffness := p.curvature[k] + l2
 		p.update[k] *= stiffness * t / (stiffness*t + hold)

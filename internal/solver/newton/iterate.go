@@ -1,9 +1,7 @@
 package newton
 
 import (
-	"cmp"
 	"math"
-	"slices"
 
 	"proxfit/internal/problem"
 	"proxfit/kernels"
@@ -23,8 +21,7 @@ type iterate struct {
 	centre             []float64 // k
 	interceptCurvature float64
 	centred            []float64 // k: the gradient along the centred columns
-	inverse            []float64 // k: 1/curvature
-	step               []float64 // k: the least inverse in each unit, since a prox takes one step for a group
+	step               []float64 // k: 1/curvature
 
 	work []float64 // k: scratch
 }
@@ -64,17 +61,9 @@ func (it *iterate) variance(j int, diagonal, mean float64) float64 {
 
 // setSteps takes the centred curvatures.
 func (it *iterate) setSteps(curvature func(j int) float64) {
-	it.inverse = resize(it.inverse, it.size())
-	for j := range it.inverse {
-		it.inverse[j] = 1 / curvature(j)
-	}
-	it.step = append(it.step[:0], it.inverse...)
-	for u := 0; it.penalty.Groups != nil && u < it.penalty.Groups.Len(); u++ {
-		members := it.penalty.Groups.Members(u)
-		shortest := it.step[slices.MinFunc(members, func(i, j int32) int { return cmp.Compare(it.step[i], it.step[j]) })]
-		for _, j := range members {
-			it.step[j] = shortest
-		}
+	it.step = resize(it.step, it.size())
+	for j := range it.step {
+		it.step[j] = 1 / curvature(j)
 	}
 }
 
@@ -137,7 +126,7 @@ func (it *iterate) distance() float64 {
 	free := it.gradient[k] * it.gradient[k] / it.interceptCurvature
 	for j := 0; j < k && p.L2 == 0; j++ {
 		if p.L1 == 0 || p.Weight(p.UnitOf(j)) == 0 {
-			free = max(free, gradient[j]*gradient[j]*it.inverse[j])
+			free = max(free, gradient[j]*gradient[j]*it.step[j])
 		}
 	}
 	if p.L2 > 0 {

@@ -176,7 +176,7 @@ func (l *limited) precondition(q []float64) {
 	k := l.size()
 	w := q[:k]
 	kernels.Axpy(w, -q[k], l.centre)
-	kernels.Mul(w, w, l.inverse)
+	kernels.Mul(w, w, l.step)
 	kernels.Mul(w, w, l.free[:k])
 	q[k] /= l.interceptCurvature
 	kernels.Scale(q, l.length)
@@ -184,12 +184,12 @@ func (l *limited) precondition(q []float64) {
 		// The group's block is diagonal less stiffness·uuᵀ, for the unit vector u: Sherman and Morrison invert it.
 		dot, norm := 0.0, 0.0
 		for _, j := range members {
-			u, damp := l.guess[j]/size, 1/(1+stiffness*l.length*l.inverse[j])
+			u, damp := l.guess[j]/size, 1/(1+stiffness*l.length*l.step[j])
 			w[j] *= damp
 			dot, norm = dot+u*w[j], norm+u*u*damp
 		}
 		for _, j := range members {
-			bent := stiffness * l.length * l.inverse[j]
+			bent := stiffness * l.length * l.step[j]
 			w[j] += dot / norm * l.guess[j] / size * bent / (1 + bent)
 		}
 	})

@@ -61,7 +61,7 @@ func (n *newton) solve(point problem.Point) solver.Result {
 		if fruitless++; !referee.Setback() {
 			fruitless = 0
 		} else if fruitless >= fruitlessRounds {
-			referee.GiveUp("the steps make no more progress; --tol may be below what rounding allows")
+			referee.GiveUp("the steps make no more progress; --tol may be below what rounding allows, or the values too extreme to square")
 		}
 		if n.Root() {
 			n.round(point, cert, referee, &progress)

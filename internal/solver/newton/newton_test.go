@@ -87,6 +87,20 @@ func TestAwkwardProblemsConverge(t *testing.T) {
 	}
 }
 
+func TestGroupsMayMixScales(t *testing.T) {
+	for name, method := range models {
+		c := solvertest.Random(7, solvertest.Loss("logistic"), 300, 8, 1)
+		for k, j := range c.Matrix.Index {
+			c.Matrix.Value[k] *= []float64{1e6, 1, 1e-2, 1e3}[j%4]
+		}
+		c.Penalty.L1, c.Penalty.Groups = 0.01, problem.NewGroups([]int32{0, 0, 1, 1, 2, 2, 2, 2})
+		c.Tol, c.MaxUpdates = 1e-6, 200
+		if out := c.Solve(t, method, mpi.Config{Ranks: 2}); out.Status != solver.Converged {
+			t.Errorf("%s: %v at error %g", name, out.Status, out.Error())
+		}
+	}
+}
+
 func TestResultDoesNotDependOnTiming(t *testing.T) {
 	c := solvertest.Random(1, solvertest.Loss("logistic"), 300, 600, 0.1)
 	c.Penalty.L1 = 0.004
