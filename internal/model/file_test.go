@@ -3,6 +3,7 @@ package model
 import (
 	"bufio"
 	"bytes"
+	"iter"
 	"maps"
 	"math"
 	"path/filepath"
@@ -141,14 +142,14 @@ func TestBadFilesAreRefusedWithTheCause(t *testing.T) {
 func TestBadWeightsLeaveTheOldModel(t *testing.T) {
 	path := filepath.Join(t.TempDir(), "model.json")
 	h := Header{Loss: "squared", Schema: format.Schema{Features: 2}}
-	if err := Write(path, h, []Vector{{1, DenseWeights([]float64{0, 2})}}); err != nil {
+	if err := Write(path, h, []Vector{{1, denseWeights([]float64{0, 2})}}); err != nil {
 		t.Fatal(err)
 	}
 	old := testkit.ReadFile(t, path)
 	for _, v := range []Vector{
-		{math.Inf(1), DenseWeights(nil)},
-		{0, DenseWeights([]float64{1, math.NaN()})},
-		{0, DenseWeights([]float64{1, 2, 3})},
+		{math.Inf(1), denseWeights(nil)},
+		{0, denseWeights([]float64{1, math.NaN()})},
+		{0, denseWeights([]float64{1, 2, 3})},
 		{0, SparseWeights([]int32{1, 0}, []float64{1, 1})},
 	} {
 		if err := Write(path, h, []Vector{v}); err == nil || testkit.ReadFile(t, path) != old {
@@ -168,7 +169,7 @@ func TestCSVKeepsNamesAsText(t *testing.T) {
 	names := []string{"=1+1", " @cmd", "-3", "+x", "\tx", `a,"b"`, "a;=b", "plain"}
 	m := &Model{
 		Header:  Header{Loss: "squared", Intercept: true, Schema: format.Schema{Features: len(names), Names: names}},
-		Vectors: []Vector{{-2, DenseWeights([]float64{1, 2, 3, 4, 5, 6, 7, -0.5})}},
+		Vectors: []Vector{{-2, denseWeights([]float64{1, 2, 3, 4, 5, 6, 7, -0.5})}},
 	}
 	got, _ := written(func(w *bufio.Writer) error { m.WriteCSV(w); return nil })
 	want := "feature,weight\n(intercept),-2\n\"'=1+1\",1\n\"' @cmd\",2\n\"'-3\",3\n\"'+x\",4\n\"'\tx\",5\n\"a,\"\"b\"\"\",6\n\"a;=b\",7\n\"plain\",-0.5\n"
@@ -211,4 +212,15 @@ func FuzzDecode(f *testing.F) {
 			t.Fatal(diff)
 		}
 	})
+}
+
+// denseWeights yields the non-zeros of w.
+func denseWeights(w []float64) iter.Seq2[int32, float64] {
+	return func(yield func(int32, float64) bool) {
+		for j, value := range w {
+			if value != 0 && !yield(int32(j), value) {
+				return
+			}
+		}
+	}
 }

@@ -52,17 +52,6 @@ type Model struct {
 	tieOrder []int
 }
 
-// DenseWeights yields the non-zeros of w.
-func DenseWeights(w []float64) iter.Seq2[int32, float64] {
-	return func(yield func(int32, float64) bool) {
-		for j, value := range w {
-			if value != 0 && !yield(int32(j), value) {
-				return
-			}
-		}
-	}
-}
-
 // SparseWeights yields index[k], value[k].
 func SparseWeights(index []int32, value []float64) iter.Seq2[int32, float64] {
 	return func(yield func(int32, float64) bool) {

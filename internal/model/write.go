@@ -21,9 +21,6 @@ type envelope struct {
 	Version int    `json:"version"`
 }
 
-// CheckWritable tells whether Write could make path, so that no solve is wasted.
-func CheckWritable(path string) error { return safefile.Check(path) }
-
 // Write stores a model at path. If it fails, what was there stays whole.
 func Write(path string, h Header, vectors []Vector) error {
 	return safefile.Write(path, func(w *bufio.Writer) error {
