@@ -27,6 +27,16 @@ type Data struct {
 	Weight []float64 // sums to 1 over all rows of the problem; 0 leaves a row out
 }
 
+// Separates reports whether the margins put every row that has weight on its own class's side.
+func (d Data) Separates(z []float64) bool {
+	for i, margin := range z {
+		if d.Weight[i] > 0 && !(d.Target[i]*margin > 0) {
+			return false
+		}
+	}
+	return true
+}
+
 // Point is a sparse model. Once made, it is never changed.
 type Point struct {
 	Index     []int32 // ascending

@@ -212,10 +212,8 @@ func (c *Certifier) separated() bool {
 		return false
 	}
 	wrong := 0.0
-	for i, z := range c.z {
-		if !(t.Target[i]*z > 0) {
-			wrong += t.Weight[i]
-		}
+	if !t.Separates(c.z) {
+		wrong = 1
 	}
 	return t.Sum(wrong) == 0
 }

@@ -165,13 +165,8 @@ func (c *certifier) moveOf(unit int) move {
 
 // separated reports whether a logistic model gets every row right, and could grow at no cost.
 func (c *certifier) separated() bool {
-	if _, logistic := c.Loss.(problem.Logistic); !logistic || c.Penalty.L2 > 0 {
+	if _, logistic := c.Loss.(problem.Logistic); !logistic || c.Penalty.L2 > 0 || !c.Separates(c.margins) {
 		return false
-	}
-	for i, z := range c.margins {
-		if c.Weight[i] > 0 && !(c.Target[i]*z > 0) {
-			return false
-		}
 	}
 	cost := 0.0
 	for unit := range c.Penalty.Units(len(c.x)) {
