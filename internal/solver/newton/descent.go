@@ -14,8 +14,6 @@ import (
 
 // model is an approximation of the Hessian on the working set.
 type model interface {
-	// follow takes a change of working set: these positions were kept, and the rest is new.
-	follow(kept []int32, size int)
 	// measure brings the model, and the iterate's centre and steps, up to date with the working set.
 	measure()
 	// propose sets trial to about the minimiser of the model, where the step's own error may be the given fraction.
@@ -58,10 +56,10 @@ func newDescent(t *solver.Task, b *block) *descent {
 	return d
 }
 
-// follow takes a change of working set.
+// follow takes a change of working set: these positions were kept, and the rest is new.
 func (d *descent) follow(kept []int32) {
 	k := len(d.block.features)
-	d.explicit.follow(kept, k)
+	d.explicit.follow(kept)
 	d.limited.follow(kept, k)
 	d.trial, d.move, d.change, d.work = resize(d.trial, k+1), resize(d.move, k+1), resize(d.change, k+1), resize(d.work, k)
 	d.changed = true
@@ -138,7 +136,7 @@ func (d *descent) remodel(anew bool) {
 	anew = anew || next != d.model || d.changed && !d.quadratic && (next == d.limited || d.explicit.known < d.size()/2)
 	if anew {
 		d.block.bend(d.damping)
-		d.explicit.follow(nil, d.size())
+		d.explicit.follow(nil)
 		d.costs.sinceMeasuring, d.measured = 0, d.objective()
 	}
 	if anew || d.changed {

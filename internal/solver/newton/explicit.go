@@ -22,7 +22,8 @@ type explicit struct {
 	spare [3][]float64
 }
 
-func (e *explicit) follow(kept []int32, _ int) {
+// follow forgets all columns but those at the kept positions.
+func (e *explicit) follow(kept []int32) {
 	for len(kept) > 0 && int(kept[len(kept)-1]) >= e.known {
 		kept = kept[:len(kept)-1]
 	}
