@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"strconv"
 	"strings"
@@ -35,8 +34,8 @@ func Run(ctx context.Context, env harness.Env) (harness.Report, error) {
 }
 
 func run(ctx context.Context, env harness.Env, spec synth.Spec) (report harness.Report, err error) {
-	if _, err := exec.LookPath("mpirun"); err != nil {
-		return report, fmt.Errorf("mpirun is %w", harness.ErrUnavailable)
+	if err := harness.Need("mpirun"); err != nil {
+		return report, err
 	}
 	dir, err := os.MkdirTemp(env.Work, "checkpoints")
 	if err != nil {

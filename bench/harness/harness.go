@@ -32,6 +32,16 @@ type Env struct {
 // ErrUnavailable marks a suite that cannot run on this machine.
 var ErrUnavailable = errors.New("not available")
 
+// Need returns ErrUnavailable unless all the programs are installed.
+func Need(programs ...string) error {
+	for _, program := range programs {
+		if _, err := exec.LookPath(program); err != nil {
+			return fmt.Errorf("the program %s is %w", program, ErrUnavailable)
+		}
+	}
+	return nil
+}
+
 // Dataset returns the path of a public data set.
 func (e Env) Dataset(name string) (string, error) {
 	path := filepath.Join(e.Data, name)
@@ -67,8 +77,8 @@ func Run(ctx context.Context, argv ...string) (Process, error) {
 // PeakBytes runs a program under GNU time, and returns its largest resident set. Our own wait
 // status would not do: a child starts with its parent's high-water mark.
 func PeakBytes(ctx context.Context, argv ...string) (float64, error) {
-	if _, err := exec.LookPath("time"); err != nil {
-		return 0, fmt.Errorf("GNU time is %w", ErrUnavailable)
+	if err := Need("time"); err != nil {
+		return 0, err
 	}
 	p, err := Run(ctx, append([]string{"time", "-f", "\n%M"}, argv...)...)
 	if err != nil {

@@ -5,7 +5,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"slices"
 	"strconv"
@@ -46,10 +45,8 @@ func (s suite) memory(ctx context.Context, report *harness.Report) error {
 
 // peaks fits the data under mpirun, and returns each rank's largest resident set in bytes.
 func (s suite) peaks(ctx context.Context, ranks int, data string) (peaks []float64, summary harness.Summary, err error) {
-	for _, program := range []string{"mpirun", "time"} {
-		if _, err := exec.LookPath(program); err != nil {
-			return nil, summary, fmt.Errorf("%s is %w", program, harness.ErrUnavailable)
-		}
+	if err := harness.Need("mpirun", "time"); err != nil {
+		return nil, summary, err
 	}
 	dir, err := os.MkdirTemp(s.Work, "peaks")
 	if err != nil {

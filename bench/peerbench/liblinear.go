@@ -3,7 +3,6 @@ package peerbench
 import (
 	"context"
 	"math"
-	"os/exec"
 	"strings"
 	"time"
 
@@ -11,11 +10,6 @@ import (
 )
 
 const liblinearTrain = "liblinear-train"
-
-func installed(program string) bool {
-	_, err := exec.LookPath(program)
-	return err == nil
-}
 
 // cost is LIBLINEAR's and MADPQN's C.
 func (p *problem) cost() string { return harness.Float(1 / (float64(p.rows) * p.l1s[0])) }
@@ -42,7 +36,7 @@ func (p *problem) liblinearCommand(epsilon float64) []string {
 
 // liblinear reports no solve time of its own, so that is the whole less the loading.
 func (p *problem) liblinear(ctx context.Context) (entry, error) {
-	if p.Loss != "logistic" || !installed(liblinearTrain) {
+	if installed := harness.Need(liblinearTrain) == nil; !installed || p.Loss != "logistic" {
 		return absent(), nil
 	}
 	load, err := p.liblinearLoad(ctx)

@@ -15,8 +15,8 @@ import (
 // Loading times the reading of each workload, and weighs the whole process.
 func Loading(ctx context.Context, env harness.Env) (harness.Report, error) {
 	var report harness.Report
-	if !installed(liblinearTrain) {
-		return report, fmt.Errorf("LIBLINEAR is %w", harness.ErrUnavailable)
+	if err := harness.Need(liblinearTrain); err != nil {
+		return report, err
 	}
 	table := harness.Table{
 		Caption: "Seconds to load the text, and peak resident memory of a fit at the smaller l1.",
