@@ -154,7 +154,11 @@ func TestCompactAndRestore(t *testing.T) {
 func TestNestingFindsEachChildsParent(t *testing.T) {
 	onRanks(t, rows(3000), func(c *mpi.Comm, _ [][]int32, a *kernels.PackedCSR) {
 		m, features := NewCensus(c, nil, a).Spread()
-		n := m.FindNesting(nil)
+		all := make([]int32, len(features))
+		for j := range all {
+			all[j] = int32(j)
+		}
+		n := m.FindNesting(all, NestingLimits{MinRows: 8, MaxRatio: 16}, nil)
 		var parents []float64
 		for _, j := range n.Parents {
 			parents = append(parents, float64(features[j]))

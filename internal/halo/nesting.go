@@ -23,15 +23,18 @@ type Child struct {
 	Share  float64 // of its rows that have the parent, and no other child of it
 }
 
-const (
-	fewestRows = 8   // a rarer child adds too little curvature to matter
-	mostRatio  = 16  // of a parent's rows to its child's: a far commoner feature shares rows by chance
-	leastShare = 0.8 // hash collisions give a child some foreign rows
-)
+// NestingLimits say which pairs are worth finding.
+type NestingLimits struct {
+	MinRows  float64 // of a child
+	MaxRatio float64 // of a parent's rows to its child's: a far commoner feature shares rows by chance
+}
 
-// FindNesting is collective. It finds nothing unless every value is 1. Each owner guesses a column's parent from two of
-// its own rows, and one pass over all rows tests the guesses.
-func (m *Matrix) FindNesting(t *kernels.Team) *Nesting {
+// leastShare is under 1 because hash collisions give a child some foreign rows.
+const leastShare = 0.8
+
+// FindNesting is collective. It looks among some ascending owned columns, and finds nothing unless every value is 1.
+// Each owner guesses a column's parent from two of its own rows, and one pass over all rows tests the guesses.
+func (m *Matrix) FindNesting(among []int32, limits NestingLimits, t *kernels.Team) *Nesting {
 	n := &Nesting{}
 	if mpi.AllreduceOne(m.comm, mpi.Max, int(m.Rows.Value.Form)) != int(kernels.Ones) {
 		m.Subset(&n.Exchange, nil)
@@ -40,17 +43,17 @@ func (m *Matrix) FindNesting(t *kernels.Team) *Nesting {
 	keys := make([]float64, m.owned) // the rows of a column, and a fraction that orders equal ones and names it
 	m.MulTransVec(keys, slices.Repeat([]float64{1}, m.Rows.Rows), t)
 	var frequent []int32
-	for j, rows := range keys {
-		if rows >= fewestRows {
-			frequent = append(frequent, int32(j))
-			keys[len(frequent)-1] = rows + math.Ldexp(float64(mix(int32(j), uint32(m.comm.Rank()))), -32)
+	for _, j := range among {
+		if rows := keys[j]; rows >= limits.MinRows {
+			frequent = append(frequent, j)
+			keys[len(frequent)-1] = rows + math.Ldexp(float64(mix(j, uint32(m.comm.Rank()))), -32)
 		}
 	}
 	part := newMatrix(&kernels.PackedCSR{})
 	slots := m.Subset(&part.Exchange, frequent)
 	m.Rows.Restrict(part.Rows, slots, part.held, t)
 	keys = slices.Clone(part.Scatter(keys[:len(frequent)]))
-	guesses := part.guessParents(keys, t)
+	guesses := part.guessParents(keys, limits.MaxRatio, t)
 	shares, hasChild := part.countShared(keys, guesses, t), make([]float64, len(frequent))
 	part.Sum(hasChild, func(local []float64) {
 		clear(local)
@@ -77,7 +80,7 @@ func (m *Matrix) FindNesting(t *kernels.Team) *Nesting {
 func (m *Matrix) row(i int) []int32 { return m.Rows.Index[m.Rows.Start[i]:m.Rows.Start[i+1]] }
 
 // guessParents returns for each owned column the rarest commoner one in both its first and its last row here, or −1.
-func (m *Matrix) guessParents(keys []float64, t *kernels.Team) []int32 {
+func (m *Matrix) guessParents(keys []float64, maxRatio float64, t *kernels.Team) []int32 {
 	ends := make([][2]int32, m.held) // rows, from 1
 	for i := range m.Rows.Rows {
 		for _, j := range m.row(i) {
@@ -90,7 +93,7 @@ func (m *Matrix) guessParents(keys []float64, t *kernels.Team) []int32 {
 	guesses := make([]int32, m.owned)
 	t.Run(func(thread int) {
 		for j, hi := kernels.Span(m.owned, t.Size(), thread); j < hi; j++ {
-			best, least := int32(-1), mostRatio*keys[j]
+			best, least := int32(-1), maxRatio*keys[j]
 			for _, other := range m.row(int(ends[j][0] - 1)) {
 				if key := keys[other]; key > keys[j] && key < least && slices.Contains(m.row(int(ends[j][1]-1)), other) {
 					best, least = other, key

@@ -47,7 +47,7 @@ func (b *blockDiagonal) follow(matrix *halo.Part, from, to []int32) {
 		b.nested = nil
 		b.anchor, b.stay = carry(b.anchor, from, to), carry(b.stay, from, to)
 	} else {
-		b.anchor, b.stay, b.nested = nil, nil, &nested{Nesting: b.sampler.whole.FindNesting(b.Team), comm: b.Comm}
+		b.anchor, b.stay, b.nested = nil, nil, &nested{Nesting: b.sampler.whole.FindNesting(to, p.Nesting, b.Team), comm: b.Comm}
 	}
 	shares := b.step[:b.size()]
 	matrix.Moments(shares, nil, nil, b.RowWeights(), b.Team)

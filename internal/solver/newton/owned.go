@@ -50,7 +50,7 @@ func (s *ownedSolver) solve(point objective.Point) optim.Result {
 			cert = certifier.CertifyOwnedAt(point, s.central.eval.z)
 			continue
 		}
-		s.descent.start(s.columns, point, z)
+		s.descent.start(point, z)
 		target := s.params.roundTarget(s.Monitor.Tol, cert, s.descent.errorEstimate(false))
 		s.descent.run(target, phase, func() bool {
 			progress.Updates++
@@ -59,7 +59,7 @@ func (s *ownedSolver) solve(point objective.Point) optim.Result {
 		if s.Penalty.L1 == 0 { // the point is as long as a pair, and one round is nearly always enough
 			s.descent.release()
 		}
-		point = s.descent.point(s.columns)
+		point = s.descent.point()
 		cert = certifier.CertifyOwned(point) // the descent's margins have gathered rounding errors
 	}
 	s.predictor.add(s.Penalty.L1, stop.Best().Point)
@@ -169,7 +169,6 @@ func (s *ownedSolver) adoptUnion(others, support []int32) {
 
 // adopt makes some columns, which are so many over all ranks, the working set.
 func (s *ownedSolver) adopt(columns []int32, size int) {
-	before := s.columns
 	s.columns, s.size = columns, size
 	if s.descent == nil && s.staysCentral(size) {
 		if s.central == nil {
@@ -189,5 +188,5 @@ func (s *ownedSolver) adopt(columns []int32, size int) {
 			s.columns[j] = int32(j)
 		}
 	}
-	s.descent.follow(matrix, before, s.columns)
+	s.descent.follow(matrix, s.columns)
 }

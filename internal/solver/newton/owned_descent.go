@@ -15,7 +15,13 @@ import (
 // the matrix and one with its transpose; the line search between them works on the margins alone.
 type ownedDescent struct {
 	ownedLBFGS
-	matrix *halo.Part
+	whole   *halo.Matrix
+	columns []int32    // of whole: the working set
+	matrix  *halo.Part // their copy
+
+	twins twins
+	steps int       // on all working sets
+	tilt  []float64 // if not nil, a term of the gradient: see aimInside
 
 	z, zMove, zTrial, derivative []float64 // by row
 	loss, objective              float64
@@ -26,26 +32,28 @@ type ownedDescent struct {
 
 func newOwnedDescent(p *optim.Problem, params *Params) *ownedDescent {
 	it := &ownedIterate{Problem: p, chunks: make([]chunk, p.Team.Size())}
-	d := &ownedDescent{ownedLBFGS: ownedLBFGS{ownedIterate: it, params: params, length: 1}}
+	d := &ownedDescent{ownedLBFGS: ownedLBFGS{ownedIterate: it, params: params, length: 1}, whole: p.Matrix.(*halo.Matrix)}
 	d.initial = &blockDiagonal{ownedIterate: it, params: &params.Block, block: subproblem{params: &params.Subproblem, comm: p.Comm, team: p.Team}}
-	d.initial.sampler = rowSampler{Problem: p, whole: p.Matrix.(*halo.Matrix)}
+	d.initial.sampler = rowSampler{Problem: p, whole: d.whole}
 	p.RowVectors(&d.z, &d.zMove, &d.zTrial, &d.derivative)
 	return d
 }
 
-// follow changes the working set from some columns to others, of which matrix is the copy.
-func (d *ownedDescent) follow(matrix *halo.Part, from, to []int32) {
-	d.matrix, d.x = matrix, kernels.Alloc[float64](len(to)+1)
+// follow changes the working set to some columns, of which matrix is the copy.
+func (d *ownedDescent) follow(matrix *halo.Part, to []int32) {
+	from := d.columns
+	d.columns, d.matrix, d.x = to, matrix, kernels.Alloc[float64](len(to)+1)
 	d.gradient, d.measuredAt = d.newVector(), math.Inf(1)
 	d.ownedLBFGS.follow(from, to)
 	d.initial.follow(matrix, from, to)
 }
 
 // start moves to a point whose support is among the working set's columns, and which has these margins unless they are nil.
-func (d *ownedDescent) start(columns []int32, point objective.Point, z []float64) {
+func (d *ownedDescent) start(point objective.Point, z []float64) {
 	k, held := d.size(), 0
 	clear(d.x)
-	for place, j := range columns {
+	d.tilt = nil
+	for place, j := range d.columns {
 		if held < len(point.Index) && point.Index[held] == j {
 			d.x[place], held = point.Value[held], held+1
 		}
@@ -59,19 +67,18 @@ func (d *ownedDescent) start(columns []int32, point objective.Point, z []float64
 	}
 	d.loss, d.objective = d.sumPair(d.Eval(d.derivative, d.z), d.Penalty.Value(d.x[:k]))
 	d.objective += d.loss
-	d.differentiate(d.gradient)
-	kernels.Axpy(d.gradient[:k], d.Penalty.L2, d.x[:k])
+	d.setGradient()
 	if math.IsInf(d.measuredAt, 1) {
 		d.measure()
 	}
 }
 
-// point returns this rank's part of x as a model, given the working set's columns.
-func (d *ownedDescent) point(columns []int32) objective.Point {
+// point returns this rank's part of x as a model.
+func (d *ownedDescent) point() objective.Point {
 	w, intercept := splitLast(d.x)
 	point := objective.NewPoint(w, d.FromRoot(intercept))
 	for k, place := range point.Index {
-		point.Index[k] = columns[place]
+		point.Index[k] = d.columns[place]
 	}
 	return point
 }
@@ -85,10 +92,17 @@ func (d *ownedDescent) multiply(z, x []float64, intercept float64) {
 	}
 }
 
-// differentiate sets dst to the loss's gradient.
+// setGradient follows a change of x and the derivatives.
+func (d *ownedDescent) setGradient() {
+	d.differentiate(d.gradient)
+	kernels.Axpy(d.gradient[:d.size()], d.Penalty.L2, d.x[:d.size()])
+}
+
+// differentiate sets dst to the loss's gradient, with any tilt.
 func (d *ownedDescent) differentiate(dst []float64) {
 	d.matrix.MulTransVec(dst[:d.size()], d.derivative, d.Team)
 	d.Charge(d.matrix, 1)
+	kernels.Axpy(dst[:len(d.tilt)], 1, d.tilt)
 	if d.Intercept {
 		sum := []float64{floats.Sum(d.derivative)}
 		d.Comm.ReduceSparse(0, sum)
@@ -96,11 +110,15 @@ func (d *ownedDescent) differentiate(dst []float64) {
 	}
 }
 
-// measure takes the Hessian at x. Its weights are raised a little, since a loss may be linear where it is steep.
-func (d *ownedDescent) measure() {
-	weights := d.zTrial
+// weigh sets the Hessian weights at x. They are raised a little, since a loss may be linear where it is steep.
+func (d *ownedDescent) weigh(weights []float64) {
 	dampedWeights(d.Problem, weights, d.derivative, d.params.Step.Damping*optim.Indicator(!d.Loss.Traits().Quadratic))
-	d.initial.measure(weights, d.zMove, d.direction)
+}
+
+// measure takes the Hessian at x.
+func (d *ownedDescent) measure() {
+	d.weigh(d.zTrial)
+	d.initial.measure(d.zTrial, d.zMove, d.direction)
 	d.measuredAt, d.age = d.objective, 0
 }
 
@@ -123,9 +141,16 @@ func (d *ownedDescent) run(target float64, phase phase, proceed func() bool) {
 	if d.Penalty.L1 == 0 {
 		maxSteps = d.params.MaxSteps
 	}
+	if phase == complete && d.Penalty.L2 == 0 && !d.Monitor.PlainDual {
+		d.aimInside()
+	}
 	for steps, before := 1, began; steps <= maxSteps; steps++ {
 		if d.stale() {
 			d.measure()
+		}
+		d.steps++
+		if t := &d.params.Twins; d.Penalty.L1 > 0 && d.steps >= t.After && (d.steps-t.After)%t.Every == 0 {
+			d.stepTwins()
 		}
 		fraction := d.step(inBlock)
 		if fraction == 0 {
@@ -171,6 +196,10 @@ func (d *ownedDescent) step(inBlock bool) float64 {
 // is taken as linear, which bounds it from above as far as the whole move.
 func (d *ownedDescent) search(m move) float64 {
 	const maxTrials, margin = 60, 0.05 // a trial keeps this share of the bracket from its ends
+	if d.tilt != nil {                 // the margins know nothing of it
+		tilted := d.Sum(kernels.Dot(d.tilt, d.direction[:len(d.tilt)]))
+		m.slope, m.penalty = m.slope-tilted, m.penalty+tilted
+	}
 	p, initial := &d.params.Owned, m.slope+m.penalty
 	lo, slopeLo, hi, slopeHi := 0.0, initial, math.Inf(1), math.Inf(1)
 	fraction, longest, flat := 1.0, d.params.Step.MaxLength, p.Flat
@@ -222,6 +251,9 @@ func (d *ownedDescent) errorEstimate(outsideBlock bool) float64 {
 	sums := d.total(d.sweep(2, 3, func(c *chunk) {
 		x, gradient := c.of(d.x), c.work()
 		floats.AddScaledTo(gradient, c.of(d.gradient), -c.l2, x)
+		if d.tilt != nil && c.lo < k {
+			kernels.Axpy(gradient, -1, c.of(d.tilt))
+		}
 		if outsideBlock {
 			d.eachMember(c, func(_ int, j int32) {
 				gradient[int(j)-c.lo] = -c.l2*d.x[j] - math.Copysign(c.l1, d.x[j])

@@ -22,6 +22,12 @@ func solveOwned(t *testing.T, c solvertest.Case, ranks, maxCentral int, l1s ...f
 	params := Defaults
 	params.Owned.MaxCentral, params.Owned.MinCandidates, params.WorkingSet.MinSparse = maxCentral, 16, 8
 	params.Block.MinSize, params.Block.MaxSize, params.Block.Joining = 12, 12, 3
+	params.Twins.After = 4
+	return solveOwnedWith(t, c, ranks, params, l1s...)
+}
+
+func solveOwnedWith(t *testing.T, c solvertest.Case, ranks int, params Params, l1s ...float64) []solvertest.Outcome {
+	t.Helper()
 	outcomes, weights := make([]solvertest.Outcome, len(l1s)), make([][]float64, len(l1s))
 	for k := range weights {
 		weights[k] = make([]float64, c.Matrix.Cols)

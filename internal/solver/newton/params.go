@@ -1,5 +1,7 @@
 package newton
 
+import "proxfit/internal/halo"
+
 // Params are the method's constants. None is a setting: they change the speed, and not the answer.
 type Params struct {
 	Safety           float64 // a round aims at this share of the tolerance; in (0, 1]
@@ -17,6 +19,7 @@ type Params struct {
 	LBFGS      LBFGSParams
 	Owned      OwnedParams
 	Block      BlockParams
+	Twins      TwinParams
 }
 
 // WorkingSetParams say how many candidates join the support. Scores are those of optim.WorkingSet.
@@ -92,18 +95,32 @@ type OwnedParams struct {
 	Flat, WholeFlat           float64 // a line search ends at this share of the first slope; the second is for a whole step with l1
 	MinAge, MaxAge            int     // steps between two Hessians
 	MinDecrease, LateDecrease float64 // the shares by which F must have fallen at those ages; with l1, the block's members change anyway
+
+	// Thresholds are lowered by a power of the curvature, at a cost of this share of the tolerance (under MinReduction), and by at most a share of l1.
+	InsidePower, InsideShare, MaxInside float64
 }
 
 // BlockParams govern blockDiagonal.
 type BlockParams struct {
-	MinSize, MaxSize int     // of its common features
-	Cube, RidgeCube  float64 // between those, their number cubed over a core's matrix entries, with and without l1
-	Joining          int     // of the features that have moved most since the last measurement
-	Stay             float64 // measurements for which those are members
-	Rows, RidgeRows  float64 // in the sample, for each member
-	Damping          float64 // with l1, the variances are raised by this share: collinear columns have no curvature at all
-	Ridge            float64 // relative, for what cancellation loses
-	Accuracy         float64 // of the l1 subproblem, relative to its first sweep
+	MinSize, MaxSize int                // of its common features
+	Cube, RidgeCube  float64            // between those, their number cubed over a core's matrix entries, with and without l1
+	Joining          int                // of the features that have moved most since the last measurement
+	Stay             float64            // measurements for which those are members
+	Rows, RidgeRows  float64            // in the sample, for each member
+	Damping          float64            // with l1, the variances are raised by this share: collinear columns have no curvature at all
+	Ridge            float64            // relative, for what cancellation loses
+	Accuracy         float64            // of the l1 subproblem, relative to its first sweep
+	Nesting          halo.NestingLimits // without l1; a rare child adds too little curvature to matter
+}
+
+// TwinParams govern the steps within pairs of nearly equal columns.
+type TwinParams struct {
+	Nesting      halo.NestingLimits
+	After        int     // steps, before which the support is too unsettled for the search to pay
+	Every        int     // steps between two of these
+	Growth       float64 // the factor on the working set's size at which pairs are looked for again
+	MaxCurvature float64 // along a pair's difference, as a share of one column's; above it the usual steps do as well
+	Ridge        float64 // the same share, added for what cancellation loses
 }
 
 // Defaults are the values that the program uses.
@@ -127,9 +144,12 @@ var Defaults = Params{
 	Owned: OwnedParams{
 		MaxCentral: 1 << 16, MaxCentralSteps: 30, MaxCorrelated: 1500, MinIndependence: 0.3,
 		MinCandidates: 4096, Growth: 4, SettledRatio: 1000, GrowingGain: 0.1, SettlingGain: 0.02, CheckEvery: 3, MaxSteps: 48,
-		Pairs: 10, RidgePairs: 2, Flat: 0.1, WholeFlat: 0.7, MinAge: 5, MaxAge: 15, LateDecrease: 0.002, MinDecrease: 0.03,
+		Pairs: 16, RidgePairs: 2, Flat: 0.1, WholeFlat: 0.7, MinAge: 5, MaxAge: 20, LateDecrease: 0.002, MinDecrease: 0.03,
+		InsidePower: 0.7, InsideShare: 0.4, MaxInside: 0.05,
 	},
 	Block: BlockParams{
-		MinSize: 256, MaxSize: 2048, Cube: 5, RidgeCube: 600, Joining: 80, Stay: 5, Rows: 40, RidgeRows: 20, Damping: 1e-3, Ridge: 1e-10, Accuracy: 0.1,
+		MinSize: 256, MaxSize: 2048, Cube: 10, RidgeCube: 600, Joining: 80, Stay: 5, Rows: 40, RidgeRows: 20, Damping: 3e-4, Ridge: 1e-10, Accuracy: 0.1,
+		Nesting: halo.NestingLimits{MinRows: 8, MaxRatio: 16},
 	},
+	Twins: TwinParams{Nesting: halo.NestingLimits{MinRows: 2, MaxRatio: 2}, After: 35, Every: 12, Growth: 1.5, MaxCurvature: 0.1, Ridge: 1e-9},
 }
