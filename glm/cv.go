@@ -9,6 +9,7 @@ import (
 
 	"proxfit/internal/fault"
 	"proxfit/internal/objective"
+	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
 	"proxfit/mpi"
 )
@@ -33,7 +34,7 @@ func (f Folding) Resolve() (Folding, error) {
 // CVResult is what CrossValidate returns. Its path is fitted to all rows.
 type CVResult struct {
 	PathResult
-	Model     Model        // the chosen one; with no fold done, the last of the path
+	Model     Model        // the chosen one, with the status of the whole run; with no fold done, the last of the path
 	FoldsDone int          // fewer than asked for, if the run was cut short
 	Curve     []CurvePoint // for each model of the path, if a fold is done
 }
@@ -71,7 +72,7 @@ func (r *run) solveFolds(folds []int32) error {
 // tester returns the function that measures a vector's solutions on some of this rank's rows.
 func (r *run) tester(vector int, held []int) func(objective.Point) runstate.HeldOut {
 	z, y, v := make([]float64, len(held)), objective.Pick(r.response.targets(vector), held), objective.Pick(r.response.weights, held)
-	loss := r.lossKind().Bind(objective.Response{Labels: y, Weights: v}, r.HuberDelta)
+	loss := r.bind(y, v)
 	return func(point objective.Point) runstate.HeldOut {
 		r.layout.margins(z, held, point)
 		var mass, wrong float64
@@ -113,6 +114,9 @@ func (r *run) crossValidation() CVResult {
 		}
 	}
 	result.Model = result.Models[int(r.response.FromRoot(float64(chosen)))]
+	if r.stopped != optim.Converged {
+		result.Model.Status = r.stopped.String()
+	}
 	return result
 }
 

@@ -91,7 +91,7 @@ func execute(ctx context.Context, data Dataset, req request, report func(*run)) 
 	case r.stopped == optim.Interrupted && ctx.Err() != nil:
 		return fault.Stoppedf("%w: %w", ErrNotConverged, context.Cause(ctx))
 	}
-	return fault.Stoppedf("%w: %s", ErrNotConverged, causes[r.stopped])
+	return fault.Stoppedf("%w: %s", ErrNotConverged, r.cause)
 }
 
 // tell passes a message to the user, on rank 0.

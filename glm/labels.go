@@ -25,6 +25,7 @@ type response struct {
 	names    []string  // of the classes, if the labels are indices
 
 	classes []float64 // ascending; nil for a regression
+	centre  float64   // see objective.Response
 	weights []float64 // with the classes' factors; they sum to 1 over all rows
 }
 
@@ -69,7 +70,27 @@ func (r *response) read(o *Objective, note func(string)) error {
 	case kind == objective.Counts && highest == 0:
 		return fault.Inputf("every label is 0, so the %s loss has no finite optimum", name)
 	}
+	if r.classes == nil && !o.NoIntercept {
+		r.findCentre(lowest, highest)
+	}
 	return r.weigh(o)
+}
+
+// findCentre takes the extreme labels, and sets a centre if those with weight lie far from zero.
+func (r *response) findCentre(lowest, highest float64) {
+	if r.weighted {
+		ends := []float64{math.Inf(-1), math.Inf(-1)}
+		for i, y := range r.labels {
+			if r.given[i] > 0 {
+				ends[0], ends[1] = max(ends[0], -y), max(ends[1], y)
+			}
+		}
+		r.ReduceRows(mpi.Max, ends)
+		lowest, highest = -ends[0], ends[1]
+	}
+	if highest-lowest < narrow*math.Abs(lowest) {
+		r.centre = lowest + (highest-lowest)/2
+	}
 }
 
 // labelRange returns the extreme labels, and whether there is any other.

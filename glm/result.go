@@ -74,25 +74,16 @@ type Certificate struct {
 	Nonzeros int      `json:"nonzeros"`
 }
 
-var causes = map[optim.Status]string{
-	optim.Interrupted:   "the context has ended on some rank",
-	optim.TimeLimit:     "`MaxTime` was reached",
-	optim.UpdateLimit:   "`MaxUpdates` was reached",
-	optim.Separable:     "the classes are separable, so no finite optimum exists without a penalty; add `L1` or `L2`",
-	optim.ChecksStalled: "the checks show no more progress; `Tol` may be below what rounding allows",
-	optim.StepsStalled:  "the steps make no more progress; `Tol` may be below what rounding allows, or the values too extreme to square",
-}
-
 func (r *run) summary() Summary {
 	return Summary{
-		Status: r.stopped.String(), Cause: causes[r.stopped],
+		Status: r.stopped.String(), Cause: r.cause,
 		Algorithm: r.method.Name, Reason: r.reason, Loss: r.Loss, Classes: r.response.classes, MaxL1: r.log.MaxL1,
 	}
 }
 
 func (r *run) path() PathResult {
 	path := PathResult{Summary: r.summary(), Planned: len(r.log.L1)}
-	for step := range min(len(r.log.L1), len(r.log.Solves)) {
+	for step := range min(len(r.log.L1), max(1, len(r.log.Solves))) {
 		path.Models = append(path.Models, r.model(step))
 	}
 	return path
@@ -137,7 +128,7 @@ func (r *run) solveAt(vector, step int) runstate.Solve {
 	zero, one := []float64{0}, []float64{1}
 	F := r.lossKind().Bind(objective.Response{Labels: one, Weights: one}, 0).Eval(zero, zero, 0)
 	solve := runstate.Solve{Status: r.stopped.String(), Objective: F}
-	if r.log.Solves[step].Gap != nil {
+	if step >= len(r.log.Solves) || r.log.Solves[step].Gap != nil {
 		solve.Gap = &F
 	}
 	return solve

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"proxfit/internal/fault"
+	"proxfit/internal/format"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
@@ -24,15 +25,19 @@ type run struct {
 	response response
 	penalty  *objective.Penalty
 	scale    scaling
+	origin   origin
+	schema   *format.Schema
 
 	monitor *optim.Monitor
 	hooks   *runstate.Hooks // nil for a program of the user's
 	log     solveLog
 
-	stopped   optim.Status // of the last solve that did not converge
-	halted    bool         // the clock or the context has ended the run
-	separated bool         // the user has been warned of it
-	failure   error        // of a hook during a solve
+	stopped optim.Status // of the last solve that did not converge
+	cause   string       // of that
+	halt    optim.Status // the limit on the whole run, once the clock or the context has reached it
+	halted  bool         // and it has cut something short
+	warned  bool         // that no finite optimum exists
+	failure error        // of a hook during a solve
 }
 
 var errOverflow = fault.Inputf("the data's numbers are so large that the objective overflows; rescale them")
@@ -67,9 +72,13 @@ func (r *run) solveAll() (err error) {
 func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
 	return &optim.Solver{Method: r.method, Settings: r.Settings, Problem: &optim.Problem{
 		Share: *r.response.Share, Penalty: r.penalty, Intercept: !r.NoIntercept,
-		Loss: r.lossKind().Bind(objective.Response{Labels: r.response.targets(vector), Weights: weights}, r.HuberDelta),
+		Loss: r.bind(r.response.targets(vector), weights),
 		Seed: r.Seed, Delays: optim.Delays{ByRank: r.Delay, Random: r.RandomDelay}, Monitor: r.monitor,
 	}}
+}
+
+func (r *run) bind(labels, weights []float64) objective.Loss {
+	return r.lossKind().Bind(objective.Response{Labels: labels, Weights: weights, Centre: r.response.centre}, r.HuberDelta)
 }
 
 // findStrengths settles the l1 values. It returns the first vector's solver, which may have the
@@ -82,11 +91,16 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 	}
 	maxL1 := 0.0
 	for vector := range slices.Backward(starts) {
+		if r.log.index(place{vector: vector}) < len(r.log.Solves) { // and so are those before it
+			first = r.newSolver(0, r.response.weights)
+			break
+		}
 		first = r.newSolver(vector, r.response.weights)
-		if r.log.index(place{vector: vector}) >= len(r.log.Solves) {
-			var own float64
-			starts[vector], own = r.method.Null(first.Problem)
-			maxL1 = max(maxL1, own)
+		var own float64
+		starts[vector], own = r.method.Null(first.Problem)
+		maxL1 = max(maxL1, own)
+		if done := len(starts) - vector; done%classesPerPoll == 0 && vector > 0 && r.poll(done) {
+			break
 		}
 	}
 	switch {
@@ -94,7 +108,11 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		return first, starts, nil
 	case !objective.Finite(maxL1):
 		return nil, nil, errOverflow
-	case maxL1 == 0 && r.sequence != nil:
+	case maxL1 == 0 && r.PenaltyWeights != nil && !r.halted:
+		r.tell(r.Warn, "nothing can enter the model: no penalised feature adds to what the unpenalised ones fit, so every l1 gives the same model")
+		r.log.L1 = []float64{0}
+		return first, starts, nil
+	case maxL1 == 0 && r.sequence != nil && !r.halted:
 		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
 	}
 	r.log.MaxL1 = maxL1
@@ -104,6 +122,26 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 	return first, starts, nil
 }
 
+// classesPerPoll is how many null models are fitted between two looks at the limits.
+const classesPerPoll = 8
+
+// poll is collective. It reports how many null models are done, and whether a limit ends the run.
+func (r *run) poll(done int) bool {
+	if r.hooks != nil && r.hooks.Preparing != nil && r.response.Root() {
+		r.hooks.Preparing(done, r.log.vectors, r.Comm.Now()-r.monitor.Began)
+	}
+	r.halt = r.monitor.Halted(r.Comm)
+	return r.cutShort()
+}
+
+// cutShort is called before more work, and reports whether a limit forbids it.
+func (r *run) cutShort() bool {
+	if r.halt != optim.Running {
+		r.stopped, r.cause, r.halted = r.halt, causes[r.halt], true
+	}
+	return r.halted
+}
+
 // solvePath solves at each l1 that is not finished yet, starting each from the last.
 // test, if given, measures a solution on the rows held out.
 func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test func(objective.Point) runstate.HeldOut) error {
@@ -111,49 +149,84 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 	for log.at = at; log.at.step < len(log.L1) && !r.halted; log.at.step++ {
 		i := log.index(log.at)
 		if saved, found := log.points[i]; found {
-			start = r.scale.fromData(r.layout.toLocal(saved))
+			start = r.toSolver(saved)
 		}
 		if i < len(log.Solves) && log.Solves[i].Finished(r.monitor.Tol) {
 			continue
 		}
-		result, err := s.Solve(start, log.L1[log.at.step], valueOf(r.L2))
-		if err == nil {
-			err = r.review(result)
+		if r.cutShort() {
+			return r.Comm.Agree(r.failure)
 		}
+		result, err := s.Solve(start, log.L1[log.at.step], valueOf(r.L2))
 		if err != nil {
+			return err
+		}
+		saved := result.Status != optim.Converged
+		point := r.asStored(s.Problem, &result)
+		if err := r.review(s.Problem, result); err != nil {
 			return err
 		}
 		solve := newSolve(result)
 		if test != nil && !r.halted {
 			solve.HeldOut = test(result.Point)
 		}
-		log.enter(solve, r.layout.toGlobal(r.scale.toData(result.Point)))
-		log.unsaved = result.Status == optim.Converged // else the solve has just saved
-		start = result.Point
+		log.enter(solve, point)
+		log.unsaved, start = !saved, result.Point
 	}
 	return nil
 }
 
+// toData is collective. It returns a solver's point in the data's own terms, and what rounding has added to its intercept.
+func (r *run) toData(local objective.Point) (point objective.Point, rounding float64) {
+	point = r.layout.toGlobal(r.scale.toData(local))
+	point.Intercept, rounding = r.moveIntercept(point, 1)
+	return point, rounding
+}
+
+// toSolver is the inverse of toData.
+func (r *run) toSolver(point objective.Point) objective.Point {
+	point.Intercept, _ = r.moveIntercept(point, -1)
+	return r.scale.fromData(r.layout.toLocal(point))
+}
+
+// asStored is toData for a result, whose certificate it makes that of the rounded intercept.
+func (r *run) asStored(p *optim.Problem, result *optim.Result) objective.Point {
+	point, rounding := r.toData(result.Point)
+	if rounding == 0 {
+		return point
+	}
+	const negligible = 1e-22 // the effect on F is at most about the root of this share
+	if rounding*rounding*p.Curvature() > negligible*result.Objective {
+		change, perfect := p.InterceptEffect(result.Point, rounding), result.Perfect()
+		result.Objective, result.Gap = max(0, result.Objective+change), max(0, result.Gap+change)
+		// Without a gap, a perfect fit stands: no tolerance relative to 0 can be met.
+		spoilt := result.HasGap && !result.Meets(r.monitor.Tol) || !result.HasGap && !perfect && change > r.monitor.Tol*result.Objective
+		if result.Status == optim.Converged && spoilt {
+			result.Status = optim.RoundedIntercept
+		}
+	}
+	return point
+}
+
 // review notes why a solve ended, and whether that ends the run.
-func (r *run) review(result optim.Result) error {
+func (r *run) review(p *optim.Problem, result optim.Result) error {
 	if r.hooks != nil {
 		r.hooks.Solved(result.Progress)
 	}
 	if !objective.Finite(result.Objective) {
 		return errOverflow
 	}
+	r.halt = result.Halt
+	if !r.warned && r.halt == optim.Running && (result.Status == optim.Converged || result.Status.Stalled()) {
+		r.warnOfNoOptimum(p, result)
+	}
 	if result.Status == optim.Converged {
-		if result.Separated && !r.separated {
-			r.tell(r.Warn, "the selected features separate the classes, so their weights are set by `Tol` alone; add `L2` beside `L1` or `L1Frac`")
-			r.separated = true
-		}
 		return nil
 	}
 	if err := r.Comm.Agree(r.failure); err != nil {
 		return err
 	}
-	late := r.MaxTime > 0 && r.response.FromRoot(float64(r.Comm.Now()-r.monitor.Began)) >= float64(r.MaxTime)
-	r.stopped, r.halted = result.Status, late || result.Status == optim.Interrupted
+	r.stopped, r.cause, r.halted = result.Status, r.explain(p, result), result.Status == r.halt
 	return nil
 }
 
@@ -181,7 +254,8 @@ func (r *run) observe(check trace.Record, _ objective.Point) {
 
 // saveProgress is called on every rank during a solve, with its best point so far.
 func (r *run) saveProgress(point objective.Point, cert optim.Certificate) {
-	r.log.enter(newSolve(optim.Result{Status: optim.Running, Certificate: cert}), r.layout.toGlobal(r.scale.toData(point)))
+	point, _ = r.toData(point)
+	r.log.enter(newSolve(optim.Result{Status: optim.Running, Certificate: cert}), point)
 	r.failure = cmp.Or(r.failure, r.hooks.Save(r.log.State, r.log.points))
 }
 

@@ -74,6 +74,12 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	r.response = response{Share: share, labels: rows.Labels, given: rows.Weights, names: rows.Schema.Classes}
 	r.wide = rows.Total < int64(rows.Schema.Features)
 	r.response.weighted = share.Max(float64(len(rows.Weights))) > 0
+	r.schema = &rows.Schema
+	if !r.NoIntercept {
+		r.origin.columns = r.findOffsets(rows)
+		subtractOffsets(rows, r.origin.columns, data.rows != nil)
+		share.Matrix = rows.Matrix
+	}
 	if err := r.layOut(rows, data.rows != nil); err != nil {
 		return err
 	}
@@ -88,6 +94,7 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	if err := r.response.read(&r.Objective, func(text string) { r.tell(r.Note, "%s", text) }); err != nil {
 		return err
 	}
+	r.origin.margin = r.lossKind().Margin(r.response.centre)
 	r.log = solveLog{vectors: r.response.vectors(), points: map[int]objective.Point{}, keep: r.hooks == nil || !r.hooks.DiscardModels}
 	if r.hooks == nil {
 		return nil

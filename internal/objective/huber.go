@@ -8,7 +8,7 @@ type huber struct {
 	delta float64
 }
 
-func (huber) Traits() Traits { return Traits{Smoothness: 1, Curvature: 1} }
+func (l huber) Traits() Traits { return Traits{Smoothness: 1, Curvature: 1, Clipped: l.delta} }
 
 func (l huber) clip(residual float64) float64 { return min(max(residual, -l.delta), l.delta) }
 

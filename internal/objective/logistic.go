@@ -9,7 +9,11 @@ import (
 // logistic is the loss log(1 + exp(−y·z)).
 type logistic struct{ rows }
 
-func (logistic) Traits() Traits { return Traits{Smoothness: 0.25, Curvature: 0.25, NoMinimum: true} }
+func (logistic) Traits() Traits {
+	return Traits{Smoothness: 0.25, Curvature: 0.25, Recedes: true, NoMinimum: true}
+}
+
+func (l logistic) Recession(dst []float64) { copy(dst, l.y) }
 
 func (l logistic) RowDerivative(i int, z float64) float64 { return -l.y[i] / (1 + math.Exp(l.y[i]*z)) }
 

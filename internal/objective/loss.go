@@ -5,7 +5,12 @@
 // and the conjugates of its terms. It knows nothing of ranks.
 package objective
 
-import "slices"
+import (
+	"math"
+	"slices"
+
+	"gonum.org/v1/gonum/floats"
+)
 
 // Loss is a smooth convex function f ≥ 0 of the margins z, bound to one rank's labels, weights and offsets.
 // The slices that its methods take begin at margin first. Only a [RowLoss] may be given less than all margins.
@@ -22,6 +27,8 @@ type Loss interface {
 	Conjugate(scale float64, derivative []float64, first int) float64
 	// Separates reports whether every row with weight is on its own class's side.
 	Separates(z []float64) bool
+	// Recession sets dst to the sign of the direction in which each margin's loss falls for ever, or to 0.
+	Recession(dst []float64)
 	// RowWeights returns v, with an entry for each margin. The caller must not change it.
 	RowWeights() []float64
 	Traits() Traits
@@ -40,7 +47,9 @@ type RowLoss interface {
 type Traits struct {
 	Smoothness float64 // bounds ∂²loss/∂z²; +Inf where no bound exists
 	Curvature  float64 // Smoothness, or where that is +Inf a typical value of ∂²loss/∂z²
+	Clipped    float64 // if not 0, |∂loss/∂z| stays below this however large a residual
 	Quadratic  bool    // the Hessian does not depend on z
+	Recedes    bool    // some row's loss may have no minimum
 	NoMinimum  bool    // the loss only tends to 0, so separated classes have no finite optimum
 }
 
@@ -49,6 +58,8 @@ type Response struct {
 	Labels  []float64 // ±1 for a loss that classifies
 	Weights []float64 // they sum to 1 over all ranks; 0 leaves a row out
 	Offsets []float64 // nil is 0
+	// Centre, if not 0, is a label near all the others. Margins are then measured from LossKind.Margin of it, and keep their digits.
+	Centre float64
 }
 
 // rows holds what all sums over rows share.
@@ -59,9 +70,20 @@ func (r rows) span(x []float64, first int) (y, v []float64) {
 	return r.y[first:][:len(x)], r.v[first:][:len(x)]
 }
 
+// less returns the rows with a number subtracted from each label.
+func (r rows) less(centre float64) rows {
+	if centre != 0 {
+		r.y = slices.Clone(r.y)
+		floats.AddConst(-centre, r.y)
+	}
+	return r
+}
+
 func (r rows) RowWeights() []float64 { return r.v }
 
 func (r rows) RowMinimiser(i int) float64 { return r.y[i] }
+
+func (r rows) Recession(dst []float64) { clear(dst) }
 
 func (r rows) Separates(z []float64) bool {
 	for i, margin := range z {
@@ -86,15 +108,15 @@ const (
 type LossKind struct {
 	Name   string
 	Labels Labels
-	bind   func(r rows, delta float64) RowLoss
+	bind   func(r rows, centre, delta float64) RowLoss
 }
 
 // Losses lists every loss.
 var Losses = []LossKind{
-	{"logistic", Classes, func(r rows, _ float64) RowLoss { return logistic{r} }},
-	{"squared", Reals, func(r rows, _ float64) RowLoss { return squared{r} }},
-	{"squared-hinge", Classes, func(r rows, _ float64) RowLoss { return squaredHinge{r} }},
-	{"huber", Reals, func(r rows, delta float64) RowLoss { return huber{r, delta} }},
+	{"logistic", Classes, func(r rows, _, _ float64) RowLoss { return logistic{r} }},
+	{"squared", Reals, func(r rows, centre, _ float64) RowLoss { return squared{r.less(centre)} }},
+	{"squared-hinge", Classes, func(r rows, _, _ float64) RowLoss { return squaredHinge{r} }},
+	{"huber", Reals, func(r rows, centre, delta float64) RowLoss { return huber{r.less(centre), delta} }},
 	{"poisson", Counts, newPoisson},
 }
 
@@ -110,9 +132,17 @@ func find[Kind LossKind | PenaltyKind](table []Kind, matches func(Kind) bool) (k
 	return kind
 }
 
+// Margin returns the margin that predicts a Response's Centre.
+func (k LossKind) Margin(centre float64) float64 {
+	if k.Labels == Counts && centre != 0 {
+		return math.Log(centre)
+	}
+	return centre
+}
+
 // Bind returns the loss on some rows, whose slices it keeps. Only huber reads delta.
 func (k LossKind) Bind(r Response, delta float64) Loss {
-	loss := k.bind(rows{r.Labels, r.Weights}, delta)
+	loss := k.bind(rows{r.Labels, r.Weights}, r.Centre, delta)
 	if r.Offsets != nil {
 		return shifted{loss, r.Offsets}
 	}

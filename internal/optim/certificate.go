@@ -21,17 +21,22 @@ type Certificate struct {
 	Separated bool
 }
 
+// Perfect reports whether the fit looks exact. No objective is negative, so it is then optimal, though no residual says so.
+// Like a residual, this is only what sends a point to Newton's method to be confirmed.
+func (c Certificate) Perfect() bool {
+	const share = 1e-20
+	return c.Objective <= share*c.Baseline
+}
+
 // Error returns the figure that the tolerance bounds.
 func (c Certificate) Error() float64 {
-	// No objective is negative, so a perfect fit is optimal, though no relative error says so.
-	const perfect = 1e-20
 	switch {
 	case !objective.Finite(c.Objective):
 		return math.Inf(1)
-	case c.Objective <= perfect*c.Baseline:
-		return 0
-	case c.HasGap:
+	case c.HasGap && c.Gap != 0:
 		return c.Gap / c.Objective
+	case c.HasGap || c.Perfect():
+		return 0
 	}
 	return c.Residual
 }

@@ -1,6 +1,7 @@
 package optim
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -58,13 +59,13 @@ func (p *Problem) Null() (point objective.Point, maxL1 float64) {
 	point = p.FitUnpenalised(c.z)
 	c.differentiate(point)
 	if p.Owned {
-		return point, p.Max(p.Penalty.MaxL1(c.gradient))
+		return point, p.WithoutNoise(p.Max(p.Penalty.MaxL1(c.gradient)), c.gradient, c.derivative)
 	}
 	p.Comm.ReduceSparse(0, c.gradient)
 	if p.Root() {
 		maxL1 = p.Penalty.MaxL1(c.gradient)
 	}
-	return point, p.Sum(maxL1)
+	return point, p.WithoutNoise(p.Sum(maxL1), c.gradient, c.derivative)
 }
 
 // Gradient returns the loss's gradient at the last point checked, as it would be to first order with the
@@ -122,7 +123,7 @@ func (c *Certifier) certificate() Certificate {
 	c.Comm.Charge(mpi.Work{Dense: 2 * c.Features})
 	cert := c.conclude(c.loss+c.Penalty.Value(c.w), len(c.point.Index))
 	if !cert.HasGap {
-		cert.Residual = c.residual() / math.Sqrt(cert.Objective)
+		cert.Residual = c.residual() / c.ResidualScale(cert.Objective)
 	}
 	return cert
 }
@@ -233,6 +234,19 @@ func (c *Certifier) residual() float64 {
 		longest = max(longest, math.Abs(v-c.w[j])/math.Sqrt(step[j]))
 	}
 	return c.Sum(longest)
+}
+
+// ResidualScale is collective. It returns the size of the loss's derivatives that goes with an objective.
+func (p *Problem) ResidualScale(F float64) float64 {
+	return min(math.Sqrt(F*p.Curvature()), cmp.Or(p.Loss.Traits().Clipped, math.Inf(1)))
+}
+
+// Curvature is collective, and returns the order of the loss's second derivative: 1, or more for large counts.
+func (p *Problem) Curvature() float64 {
+	if traits := p.Loss.Traits(); math.IsInf(traits.Smoothness, 1) {
+		return max(1, p.total(traits.Curvature, 0))
+	}
+	return 1
 }
 
 // separated reports whether the model gets every row right, and could grow with no rise in the penalty.

@@ -50,10 +50,11 @@ func (c *Certifier) correctedBound(F float64, iterations int) (bound float64) {
 // slack·(B·δ) from the derivatives. With rows spread, every rank has all of a vector by feature.
 type correction struct {
 	*Certifier
-	active                  *Problem
-	mean, step              []float64 // step is 1/diagonal, and 0 for a block that should leave the support
-	residual, inverseLimits []float64 // the gradient less its target; 1/threshold
-	normal                  []float64 // to each block's threshold, at its target
+	columns                 kernels.Products   // the active ones
+	penalty                 *objective.Penalty // on those
+	mean, step              []float64          // step is 1/diagonal, and 0 for a block that should leave the support
+	residual, inverseLimits []float64          // the gradient less its target; 1/threshold
+	normal                  []float64          // to each block's threshold, at its target
 }
 
 func (c *Certifier) newCorrection() *correction {
@@ -67,13 +68,13 @@ func (c *Certifier) newCorrection() *correction {
 		features = c.BcastFeatures(features)
 	}
 	k := len(features)
-	r := &correction{Certifier: c, active: c.Restrict(features)}
+	r := &correction{Certifier: c, columns: c.Subset(features, new(kernels.Arena)), penalty: c.Penalty.Restrict(features)}
 	sums := make([]float64, 3*k)
 	r.mean, r.step, r.residual, r.inverseLimits = sums[:k], sums[k:2*k], sums[2*k:], make([]float64, k)
 	c.Loss.DualSlack(c.slack, c.derivative, 0)
-	r.active.Matrix.Moments(nil, r.mean, r.step, c.slack, c.Team)
-	r.active.Matrix.MulTransVec(r.residual, c.derivative, c.Team)
-	c.Charge(r.active.Matrix, 3)
+	r.columns.Moments(nil, r.mean, r.step, c.slack, c.Team)
+	r.columns.MulTransVec(r.residual, c.derivative, c.Team)
+	c.Charge(r.columns, 3)
 	c.ReduceFeatures(sums)
 	total := c.SumRows(floats.Sum(c.slack))
 	for j, sum := range r.mean {
@@ -87,7 +88,7 @@ func (c *Certifier) newCorrection() *correction {
 // setTargets takes the diagonal in step and the gradient in residual. A block is active if a proximal-gradient
 // step from w keeps it, and its target is the tangent to its threshold that faces away from that step's result.
 func (r *correction) setTargets(w []float64) {
-	p := r.active.Penalty
+	p := r.penalty
 	curvature, next := make([]float64, p.Blocks(len(w))), make([]float64, len(w))
 	for j, diagonal := range r.step {
 		curvature[p.BlockOf(j)] = max(curvature[p.BlockOf(j)], diagonal)
@@ -114,7 +115,7 @@ func (r *correction) setTargets(w []float64) {
 
 // keepNormal drops what lies along each penalised group's tangent, which changes its norm only to second order.
 func (r *correction) keepNormal(x []float64) {
-	p := r.active.Penalty
+	p := r.penalty
 	for b := 0; p.Groups != nil && b < p.Blocks(len(x)); b++ {
 		length := 0.0
 		for _, j := range p.Groups.Members(b) {
@@ -131,7 +132,7 @@ func (r *correction) keepNormal(x []float64) {
 // solve runs preconditioned conjugate gradients within a budget of iterations, and reports whether they converged.
 func (r *correction) solve(budget *int) bool {
 	const diverged = 1e4 // times the least error: collinear columns have targets that contradict each other
-	a, k := r.active.Matrix, len(r.step)
+	a, k := r.columns, len(r.step)
 	direction, product, scaled := make([]float64, k), make([]float64, k), make([]float64, k)
 	before, least := math.Inf(1), math.Inf(1)
 	for ; *budget > 0; *budget-- {

@@ -18,18 +18,24 @@ const (
 	Interrupted
 	TimeLimit
 	UpdateLimit
-	Separable     // no finite optimum exists
-	ChecksStalled // maxStalls checks in a row
-	StepsStalled  // by the algorithm's own test
+	Separable        // no finite optimum exists
+	ChecksStalled    // maxStalls checks in a row
+	StepsStalled     // by the algorithm's own test
+	Crawling         // the error falls, but far too slowly
+	RoundedIntercept // the model converged, but not as it can be stored
 )
 
 func (s Status) String() string {
 	return [...]string{"running", "converged", "interrupted", "limit"}[min(s, TimeLimit)]
 }
 
+// Stalled reports whether a solve ended for lack of progress.
+func (s Status) Stalled() bool { return s == ChecksStalled || s == StepsStalled || s == Crawling }
+
 // Result is the end of a solve: the converged point, or else the best one checked.
 type Result struct {
 	Status Status
+	Halt   Status // the limit on the whole run that has been reached, even if this solve converged; or Running
 	Point  objective.Point
 	Certificate
 	trace.Progress // on rank 0
@@ -38,6 +44,9 @@ type Result struct {
 const (
 	// maxStalls is how many checks in a row may improve on nothing before a solve is given up.
 	maxStalls = 100
+	// A solve crawls if it has not halved its error in the latter half of its updates, which are at least
+	// its patience and span crawlChecks checks.
+	crawlChecks, defaultPatience = 5, 100_000
 	// maxCheckInterval keeps the progress line moving while checks are far apart.
 	maxCheckInterval = 10 * time.Second
 	// ObjectiveNoise is the share of the objective below which a difference is rounding.
@@ -50,6 +59,8 @@ const (
 type Criterion struct {
 	// NewtonSteps says that the method's own steps do what a correction of the dual point would, so only a last check tries one.
 	NewtonSteps bool
+	// Patience is the updates that one halving of the error may take, however short the solve.
+	Patience int64
 
 	bound     lowerBound
 	problem   *Problem
@@ -59,11 +70,18 @@ type Criterion struct {
 	bestError float64
 	stalls    int
 	givenUp   bool
+	milestone milestone // when the error last halved
+}
+
+type milestone struct {
+	err     float64
+	checks  int
+	updates int64
 }
 
 // NewCriterion begins a solve.
 func (p *Problem) NewCriterion() *Criterion {
-	c := &Criterion{problem: p, lastCheck: p.Comm.Now(), bestError: math.Inf(1), bound: lowerBound{bar: firstBar * p.Monitor.Tol}}
+	c := &Criterion{Patience: defaultPatience, problem: p, lastCheck: p.Comm.Now(), bestError: math.Inf(1), bound: lowerBound{bar: firstBar * p.Monitor.Tol}}
 	if p.Penalty.L1 == p.proved.l1 {
 		c.bound.value = p.proved.bound
 	}
@@ -105,6 +123,9 @@ func (c *Criterion) Check(point objective.Point, cert Certificate, progress trac
 	p, monitor := c.problem, c.problem.Monitor
 	c.compare(point, cert)
 	c.best.Progress = progress
+	if c.checks == 1 || c.bestError < c.milestone.err/2 {
+		c.milestone = milestone{c.bestError, c.checks, progress.Updates}
+	}
 	correctable := cert.HasGap && p.Penalty.L2 == 0 && !p.Owned && !monitor.PlainDual && !c.bound.tighten(cert).Meets(monitor.Tol)
 	if correctable && !c.NewtonSteps && c.bound.due(cert.Objective, c.checks) {
 		c.correct(cert)
@@ -125,13 +146,13 @@ func (c *Criterion) Check(point objective.Point, cert Certificate, progress trac
 
 // hasTimeLeft reports whether a solve ends unconverged, but may still spend a little on its gap.
 func (s Status) hasTimeLeft() bool {
-	return s == UpdateLimit || s == ChecksStalled || s == StepsStalled
+	return s == UpdateLimit || s.Stalled()
 }
 
 func (c *Criterion) correct(cert Certificate) {
 	iterations := min(iterationsPerCheck*max(c.checks, minChecks), maxIterations)
 	c.bound.value = max(c.bound.value, c.problem.Certifier().correctedBound(cert.Objective, iterations))
-	c.problem.proved.l1, c.problem.proved.bound = c.problem.Penalty.L1, c.bound.value
+	c.problem.prove(c.bound.value)
 }
 
 // agree sets the status to rank 0's decision, and reports whether to save. It does not record a check that a correction will follow.
@@ -142,17 +163,17 @@ func (c *Criterion) agree(point objective.Point, cert Certificate, progress trac
 		c.best.Point, c.best.Certificate = point, cert
 	}
 	totals := monitor.Totals(p.Comm)
-	var status Status
+	var status, halt Status
 	if p.Root() {
 		if !correctable || !c.decide(cert, progress.Updates).hasTimeLeft() {
 			c.observe(point, cert, progress, totals)
 		}
-		status = c.decide(cert, progress.Updates)
+		status, halt = c.decide(cert, progress.Updates), monitor.limit(p.Comm.Now(), 0)
 		save = status != Converged && monitor.Save != nil && (status != Running || p.Comm.Now()-monitor.saved >= monitor.SaveEvery)
 	}
-	decision := p.Comm.Bcast(0, []byte{byte(status), byte(Indicator(save))})
-	c.best.Status = Status(decision[0])
-	return decision[1] == 1
+	decision := p.Comm.Bcast(0, []byte{byte(status), byte(halt)<<1 | byte(Indicator(save))})
+	c.best.Status, c.best.Halt = Status(decision[0]), Status(decision[1]>>1)
+	return decision[1]&1 == 1
 }
 
 // compare keeps the point if it is the best so far, and counts the stalls.
@@ -183,8 +204,16 @@ func (c *Criterion) decide(cert Certificate, updates int64) Status {
 		return StepsStalled
 	case c.stalls >= maxStalls:
 		return ChecksStalled
+	case c.crawls(updates):
+		return Crawling
 	}
 	return p.Monitor.limit(p.Comm.Now(), updates)
+}
+
+// crawls is false where the caller has said how many updates to make.
+func (c *Criterion) crawls(updates int64) bool {
+	m := c.milestone
+	return c.problem.Monitor.MaxUpdates == 0 && c.checks-m.checks >= crawlChecks && updates-m.updates >= max(m.updates, c.Patience)
 }
 
 func (c *Criterion) observe(point objective.Point, cert Certificate, progress trace.Progress, totals Totals) {

@@ -65,4 +65,17 @@ func (m *Monitor) limit(now time.Duration, updates int64) Status {
 	return Running
 }
 
+// limitHere is limit for the clock and interruptions, as any rank may ask it.
+func (m *Monitor) limitHere(c *mpi.Comm) Status {
+	if c.Rank() != 0 && !m.interruptedHere() {
+		return Running
+	}
+	return m.limit(c.Now(), 0)
+}
+
+// Halted is collective, and returns the limit on the whole run that has been reached, or Running.
+func (m *Monitor) Halted(c *mpi.Comm) Status {
+	return Status(mpi.AllreduceOne(c, mpi.Max, int(m.limitHere(c))))
+}
+
 func (m *Monitor) interruptedHere() bool { return m.Interrupted != nil && m.Interrupted() }

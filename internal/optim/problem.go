@@ -3,6 +3,7 @@
 package optim
 
 import (
+	"math"
 	"math/rand/v2"
 	"time"
 
@@ -27,7 +28,8 @@ type Problem struct {
 	certifier      *Certifier
 	preconditioner *Preconditioner
 	pauses         *rand.Rand
-	proved         struct{ l1, bound float64 } // the last lower bound on min F from a corrected dual point
+	entries        []float64                   // of each local column, once counted
+	proved         struct{ l1, bound float64 } // the best lower bound on min F at the last l1 that had one
 }
 
 // Delays make ranks uneven, for experiments. Each follows a local step.
@@ -52,6 +54,31 @@ func (p *Problem) on(share Share) *Problem {
 		Share: share, Loss: p.Loss, Penalty: p.Penalty, Intercept: p.Intercept,
 		Seed: p.Seed, Delays: p.Delays, Monitor: p.Monitor,
 	}
+}
+
+// prove records a lower bound on min F at the present strengths.
+func (p *Problem) prove(bound float64) {
+	if p.proved.l1 != p.Penalty.L1 || bound > p.proved.bound {
+		p.proved.l1, p.proved.bound = p.Penalty.L1, bound
+	}
+}
+
+// DampedWeights sets dst to the Hessian weights at margins z with derivatives s, raised since a loss may be linear where it is steep:
+// by damping·|s|, or for a clipped derivative by damping times the curvature of the parabola that lies above the loss.
+func (p *Problem) DampedWeights(dst, s, z []float64, damping float64) {
+	loss, _ := p.Loss.(objective.RowLoss)
+	delta := p.Loss.Traits().Clipped
+	p.OverRows(func(lo, hi int) float64 {
+		p.Loss.HessianWeights(dst[lo:hi], s[lo:hi], lo)
+		for i := lo; i < hi && damping > 0; i++ {
+			if delta > 0 {
+				dst[i] += damping * math.Abs(s[i]) / max(delta, math.Abs(z[i]-loss.RowMinimiser(i)))
+			} else {
+				dst[i] += damping * math.Abs(s[i])
+			}
+		}
+		return 0
+	})
 }
 
 // RowWeights returns the weights of Matrix's rows, of which a lone rank's coordinator has none.

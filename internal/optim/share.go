@@ -26,8 +26,9 @@ type Share struct {
 	// Owned says that the rows are spread, but that each feature has one owner. Matrix's columns are then the
 	// features that this rank owns, and its products are collective.
 	Owned    bool
-	Rows     int64 // over all ranks
-	Features int   // over all ranks
+	Rows     int64   // over all ranks
+	Features int     // over all ranks
+	Spare    float64 // bytes that every rank has beyond its data and its vectors; 0 is no limit
 }
 
 // InParts reports whether each rank has its own part of a vector by feature, and so of a point.

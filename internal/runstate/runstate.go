@@ -5,6 +5,7 @@ package runstate
 import (
 	"context"
 	"iter"
+	"time"
 
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
@@ -65,6 +66,8 @@ type Hooks struct {
 	// Checked is called on rank 0. Its error, like that of Save, ends the run.
 	Checked func(trace.Record) error
 	Solved  func(trace.Progress)
+	// Preparing, if set, is called on rank 0 while the classes' null models are fitted, which comes before any check.
+	Preparing func(done, classes int, elapsed time.Duration)
 	// Save, if set, is called periodically and at the end. The points are by solve, in the data's units.
 	Save func(State, map[int]objective.Point) error
 	// DiscardModels says that only the certificates are wanted.

@@ -77,6 +77,7 @@ func newSolver(m *model) *solver {
 
 func (s *solver) solve(start objective.Point) optim.Result {
 	stop, schedule := s.NewCriterion(), s.NewSchedule(s.params.Schedule, s.params.CheckEvery)
+	stop.Patience = s.params.Patience
 	s.set(start)
 	s.rule.reset()
 	s.exchange.reset(stop)

@@ -18,7 +18,7 @@ func null(p *optim.Problem) (point objective.Point, maxL1 float64) {
 	m.a.MulTransVec(gradient, derivative, p.Team)
 	p.Charge(m.Matrix, 1)
 	if !math.IsInf(p.Penalty.Scalar.Derivative(0, 1), 1) {
-		return point, m.Max(p.Penalty.MaxL1(gradient))
+		return point, p.WithoutNoise(m.Max(p.Penalty.MaxL1(gradient)), gradient, derivative)
 	}
 	// Where the penalty jumps at 0, a block enters if its first step gains more than it costs. A group's
 	// step may turn out to be shorter than this, so there the figure is an upper bound.
@@ -37,5 +37,5 @@ func null(p *optim.Problem) (point objective.Point, maxL1 float64) {
 		}
 	}
 	const aboveRounding = 1 + 1e-9 // the prox is discontinuous at this threshold
-	return point, aboveRounding * m.Max(maxL1)
+	return point, aboveRounding * p.WithoutNoise(m.Max(maxL1), gradient, derivative)
 }

@@ -8,6 +8,8 @@ type Params struct {
 	Staleness int    `setting:""`                      // the paper's s: clocks by which a worker may lead the slowest
 	Exchange  string `setting:"" oneof:"eager,forced"` // at every clock, or only when the staleness bound demands it
 	Schedule  optim.ScheduleParams
+	Patience  int64 // clocks that one halving of the error may take: see optim.Criterion
+
 	// A round has Windows·(s + 1) clocks, within these bounds, so that the staleness is used and the momentum acts often.
 	// MaxRound bounds the time between two reviews of a step, and so also the staleness. A lone worker's has LoneRound.
 	Windows, MinRound, MaxRound, LoneRound int
@@ -30,7 +32,7 @@ type Params struct {
 
 // Defaults are the values that the program uses.
 var Defaults = Params{
-	Staleness: 1, Schedule: optim.DefaultSchedule, Windows: 2, MinRound: 8, MaxRound: 1024, LoneRound: 4, FanOut: 10,
+	Staleness: 1, Schedule: optim.DefaultSchedule, Patience: 20_000, Windows: 2, MinRound: 8, MaxRound: 1024, LoneRound: 4, FanOut: 10,
 	PoorRatio: 0.25, GoodRatio: 0.5, Lengthen: 1.15, Shorten: 1.4, Reject: 2,
 	InitialFloor: 1.0 / 64, MinFloor: 1e-9, FloorDecay: 4, Accurate: 1.2, Inaccurate: 1.5, FloorPower: 5, Drift: 0.1, GroupMargin: 1.1,
 	MinCandidates: 32, CheapDivisor: 500, Accuracy: 0.3, EnteringShare: 0.5,

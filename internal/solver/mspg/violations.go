@@ -56,7 +56,7 @@ func (c *checker) check() optim.Certificate {
 	c.charge(0, 4*len(c.x))
 	c.greatest = c.Max(c.greatest)
 	if !cert.HasGap {
-		cert.Residual = math.Sqrt(c.greatest / cert.Objective)
+		cert.Residual = math.Sqrt(c.greatest) / c.ResidualScale(cert.Objective)
 	}
 	return cert
 }

@@ -9,6 +9,7 @@ import "math"
 type costs struct {
 	*CostParams
 	size     int
+	fits     bool    // in memory
 	hessian  float64 // forming, sending and factorising it once
 	hessians float64 // how many times a solve does that
 	spent    float64 // on L-BFGS steps
@@ -19,6 +20,8 @@ func (c *costs) estimate(e *evaluator) {
 	const valuesPerStep = 2 // sent for each feature: the weights down, and the gradient up
 	c.size = len(e.features)
 	k, rows, cores := float64(c.size), float64(e.Rows), float64(e.Comm.Size()*e.Team.Size())
+	// The Hessian and the Gram matrix with room to grow, the factor, a message, and each thread's term.
+	c.fits = c.size <= c.MaxDense && !math.IsInf(e.stored, 1) && e.Fits(8*k*k*(7+1.25*float64(e.Team.Size())))
 	perRow := e.stored / rows
 	step, gram := e.stored*c.DenseEntry, e.stored*k/2*c.DenseProduct
 	if perRow < k {
@@ -37,7 +40,7 @@ func (c *costs) estimate(e *evaluator) {
 // densePays decides, given how many of the dense Hessian's columns are at hand, and how independent they are.
 func (c *costs) densePays(known int, independence float64) bool {
 	lacking := 1 - math.Pow(float64(known)/float64(max(c.size, 1)), 2)
-	return c.size <= c.MaxDense && c.hessian*(lacking+c.hessians-1) <= c.TypicalSteps/max(independence, c.MinIndependence)+c.spent
+	return c.fits && c.hessian*(lacking+c.hessians-1) <= c.TypicalSteps/max(independence, c.MinIndependence)+c.spent
 }
 
 // begin starts a solve. Along a path, only a Hessian that never changes is repaid by all the solves together.

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"proxfit/internal/halo"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/kernels"
@@ -21,10 +22,10 @@ type evaluator struct {
 	*optim.Problem
 	reader *wire.Reader
 
-	features []int32 // in order of arrival
-	matrix   kernels.Selection
+	features []int32          // in order of arrival
+	matrix   kernels.Products // a kernels.Selection, unless a copy would not fit in memory
 	arena    kernels.Arena
-	stored   float64 // on rank 0: the entries of all ranks' copies
+	stored   float64 // on rank 0: the entries of all ranks' copies, or +Inf if one has none
 
 	x, xBefore []float64 // the latest point, and the one before
 	z, zBefore []float64 // their margins
@@ -35,11 +36,6 @@ type evaluator struct {
 
 	link    kernels.Link
 	threads []threadSums
-}
-
-// A selector is a kernels.RowBlock, or a halo.Matrix.
-type selector interface {
-	Select(cols []int32, arena *kernels.Arena, t *kernels.Team) kernels.Selection
 }
 
 type threadSums struct {
@@ -95,11 +91,17 @@ func (e *evaluator) doChoose(kept, added []int32) {
 	e.x, e.xBefore = resize(e.x, k+1), resize(e.xBefore, k+1)
 	if whole, ok := e.Matrix.(kernels.RowBlock); ok && k == e.Features {
 		e.matrix = whole
-	} else {
-		e.matrix = e.Matrix.(selector).Select(e.features, &e.arena, e.Team)
+	} else if owned, ok := e.Matrix.(*halo.Matrix); ok {
+		e.matrix = owned.Select(e.features, &e.arena, e.Team)
 		e.Charge(e.Matrix, 1)
+	} else {
+		e.matrix = e.Subset(e.features, &e.arena)
 	}
-	e.stored = e.reduce(1, func(sums []float64) { sums[0] = float64(e.matrix.Stored()) })[0]
+	stored := float64(e.matrix.Stored())
+	if _, hasGram := e.matrix.(kernels.Selection); !hasGram {
+		stored = math.Inf(1)
+	}
+	e.stored = e.reduce(1, func(sums []float64) { sums[0] = stored })[0]
 }
 
 // doEvaluate evaluates the new x, in one pass over the matrix. It returns the gradient and then the loss.
@@ -157,18 +159,7 @@ func (e *evaluator) doBacktrack(fraction float64) []float64 {
 
 // doWeigh sets the Hessian weights at the latest point.
 func (e *evaluator) doWeigh(damping float64) {
-	dampedWeights(e.Problem, e.weights, e.derivative, damping)
-}
-
-// dampedWeights sets dst to the Hessian weights at some derivatives, each raised by damping·|derivative|.
-func dampedWeights(p *optim.Problem, dst, derivative []float64, damping float64) {
-	p.OverRows(func(lo, hi int) float64 {
-		p.Loss.HessianWeights(dst[lo:hi], derivative[lo:hi], lo)
-		for i := lo; i < hi && damping > 0; i++ {
-			dst[i] += damping * math.Abs(derivative[i])
-		}
-		return 0
-	})
+	e.DampedWeights(e.weights, e.derivative, e.z, damping)
 }
 
 // doDiagonal returns the Hessian's diagonal, and then its row for the intercept.
@@ -190,7 +181,7 @@ func (e *evaluator) doHessian(from int) []float64 {
 	if len(e.gram) < k*k {
 		e.gram = kernels.Alloc[float64](withSpare(k) * withSpare(k))
 	}
-	e.matrix.Gram(e.gram[:k*k], e.weights, from, e.Team)
+	e.matrix.(kernels.Selection).Gram(e.gram[:k*k], e.weights, from, e.Team)
 	entries := triangle(k) - triangle(from)
 	e.Comm.Charge(gramWork(e.matrix.Stored(), len(e.z), k, entries))
 	return e.reduce(entries+k+1, func(sums []float64) {

@@ -49,7 +49,7 @@ func newSolver(p *optim.Problem, params *Params) *solver {
 
 func (s *solver) solve(point objective.Point) optim.Result {
 	stop, certifier := s.NewCriterion(), s.Certifier()
-	stop.NewtonSteps = true
+	stop.NewtonSteps, stop.Patience = true, s.params.Patience
 	certify, certifyAt := certifier.Certify, certifier.CertifyAt
 	// A quantised gradient is of no use at the next l1, so a path quantises only in its first solve.
 	if others := s.Comm.Size() - 1; s.eval.features == nil && others > 0 && others*s.Features <= s.params.MaxQuantised {

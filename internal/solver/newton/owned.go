@@ -35,6 +35,7 @@ func newOwnedSolver(p *optim.Problem, params *Params) *ownedSolver {
 
 func (s *ownedSolver) solve(point objective.Point) optim.Result {
 	stop, certifier := s.NewCriterion(), s.Certifier()
+	stop.Patience = s.params.Patience
 	var progress trace.Progress
 	for cert := certifier.CertifyOwned(point); !stop.Check(point, cert, progress); progress.Epoch++ {
 		if stop.Stalls() >= s.params.MaxStalls {

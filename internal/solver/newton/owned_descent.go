@@ -112,7 +112,7 @@ func (d *ownedDescent) differentiate(dst []float64) {
 
 // weigh sets the Hessian weights at x. They are raised a little, since a loss may be linear where it is steep.
 func (d *ownedDescent) weigh(weights []float64) {
-	dampedWeights(d.Problem, weights, d.derivative, d.params.Step.Damping*optim.Indicator(!d.Loss.Traits().Quadratic))
+	d.DampedWeights(weights, d.derivative, d.z, d.params.Step.Damping*optim.Indicator(!d.Loss.Traits().Quadratic))
 }
 
 // measure takes the Hessian at x.

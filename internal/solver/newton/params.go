@@ -7,6 +7,7 @@ type Params struct {
 	Safety           float64 // a round aims at this share of the tolerance; in (0, 1]
 	MinReduction     float64 // and at no more than this share of the error that it began with
 	MaxStalls        int     // rounds in a row without progress, after which only rounding is left
+	Patience         int64   // steps that one halving of the error may take: see optim.Criterion
 	MaxSteps         int     // in a round, which bounds the time between two checkpoints
 	MaxIdleSteps     int     // in a row without a new least error
 	MaxQuantised     int     // values that rank 0 decodes in about a millisecond; more would save bytes and lose time
@@ -125,7 +126,7 @@ type TwinParams struct {
 
 // Defaults are the values that the program uses.
 var Defaults = Params{
-	Safety: 0.7, MinReduction: 0.5, MaxStalls: 4, MaxSteps: 300, MaxIdleSteps: 50, MaxQuantised: 1 << 18, MaxExtrapolation: 1.5,
+	Safety: 0.7, MinReduction: 0.5, MaxStalls: 4, Patience: 2000, MaxSteps: 300, MaxIdleSteps: 50, MaxQuantised: 1 << 18, MaxExtrapolation: 1.5,
 	WorkingSet: WorkingSetParams{
 		MinScore: 0.8, EnteringScore: 0.97, MinDense: 64, MinSparse: 256, SparseBelow: 20, MinGrowth: 0.7, MaxGrowth: 10,
 		SettledRatio: 5, WholeShare: 0.9, DenseGain: 0.05, LBFGSGain: 0.005, SettlingGain: 0.001, PartialTarget: 0.01,
