@@ -3,6 +3,8 @@ package main
 import (
 	"fmt"
 	"os"
+	"path/filepath"
+	"strings"
 
 	"proxfit/internal/checkpoint"
 	"proxfit/internal/job"
@@ -84,4 +86,33 @@ func checkpointsSuite(b *bench) {
 		worst = max(worst, percent)
 	}
 	b.atMost(2, worst, "checkpoints: percent of the time at the default interval, for the dearest algorithm")
+}
+
+// memorySuite measures the peak of runs whose fastest method would pass --memory.
+func memorySuite(b *bench) {
+	t := b.table("Peak resident memory of one process, with and without the limit. One run each.", "problem", "`--memory`", "peak", "seconds", "peak without it", "seconds")
+	weights := filepath.Join(b.Work, "free.txt")
+	const free, features = 499, 520
+	check(os.WriteFile(weights, []byte(strings.Repeat("0\n", b.shrunk(free, 1))+strings.Repeat("1\n", b.shrunk(features, 1)-b.shrunk(free, 1))), 0o600))
+	sparse := b.generate(synth.Spec{Kind: "classification", Rows: 130_000, Features: features, RowNonZeros: 2})
+	for _, c := range []struct {
+		name, path, flags string
+		mebibytes         int
+	}{
+		{"499 unpenalised sparse columns", sparse, "--penalty-weights " + weights, 64},
+		{"the same with `mspg`", sparse, "--algorithm mspg --penalty-weights " + weights, 64},
+		{"elastic net, 100 × 3,500", b.generate(synth.Spec{Kind: "wide", Rows: 100, Features: 3500}), "--l1 0.001 --l2 0.1", 64},
+		{"300 classes", b.generate(synth.Spec{Kind: "classification", Rows: 20_000, Features: 50, Classes: b.shrunk(300, 3)}), "--loss logistic --l1-frac 0.1", 64},
+		{"text 0.01", b.generate(textSpec), "", 270},
+		{"clicks, ridge", b.clicks(fewClicks, "--l2").path, b.clicks(fewClicks, "--l2").strength, 300},
+	} {
+		run := func(flags string) (seconds, peak float64) {
+			process, peaks := b.peakBytes(0, b.proxfit("train "+c.flags+flags, c.path)...)
+			return readFit(process).converged().whole, peaks[0]
+		}
+		seconds, peak := run(fmt.Sprintf(" --memory %dMiB", c.mebibytes))
+		freeSeconds, freePeak := run("")
+		t.Add(c.name, report.Bytes(float64(c.mebibytes<<20)), report.Bytes(peak), number(seconds), report.Bytes(freePeak), number(freeSeconds))
+		b.atMost(1, peak/float64(c.mebibytes<<20), c.name+": peak ÷ limit")
+	}
 }

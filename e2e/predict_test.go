@@ -171,3 +171,24 @@ func TestInspectListsFeaturesBySize(t *testing.T) {
 		t.Errorf("got %+v", listed)
 	}
 }
+
+func TestWeightsWeighTheMetrics(t *testing.T) {
+	t.Parallel()
+	model := trainedModel(t, testkit.WriteFile(t, "train.csv", "x,y\n1,1\n2,2\n3,3\n"), "--l1 0")
+	table, weights := testkit.WriteFile(t, "test.csv", "x,v,y\n1,3,2\n2,1,5\n3,0,100\n"), testkit.WriteFile(t, "weights.txt", "v\n3\n1\n0\n")
+	for _, ranks := range []string{"1", "3"} {
+		predict := func(flags ...string) testkit.Output {
+			return testkit.Run(t, 0, append([]string{"predict", model, table, "--json", "--ranks", ranks}, flags...)...)
+		}
+		for _, flag := range []string{"--weight-column=v", "--weight-file=" + weights} {
+			if got := testkit.Decode[struct{ RMSE float64 }](t, predict(flag).OK(t)).RMSE; math.Abs(got-math.Sqrt((3*1+1*9)/4.0)) > 1e-6 {
+				t.Errorf("%s: the RMSE is %g", flag, got)
+			}
+		}
+		predict("--weight-column", "x").Refused(t, `"x"`)
+		predict("--weight-column", "w").Refused(t, `no column "w"`)
+		predict("--weight-file", "absent.txt").Refused(t, "absent.txt")
+		predict("--weight-file", listFile(t, 1, 1)).Refused(t, "2 values")
+		predict("--weight-file", listFile(t, 1, 1, 1, 1)).Refused(t, "4 values", "3 rows")
+	}
+}

@@ -223,7 +223,7 @@ func (p *awkward) judge(t *testing.T, algorithm string, ranks int, maxUpdates in
 	o, constant := p.at(m, w)
 	F, least := o.exact(append(w, m.Vectors[0].Intercept))+constant, o.minimum()+constant
 	rounding := 1e-8*F + 1e-14*min(1, o.centred().exact(make([]float64, len(w)+1))) // the second is for a perfect fit
-	if p.real() && !p.intercept { // nothing takes up the labels' offset, so each residual is rounded to its last place
+	if p.real() && !p.intercept {                                                   // nothing takes up the labels' offset, so each residual is rounded to its last place
 		rounding += 0x1p-52 * math.Abs(p.y[0]) * math.Sqrt(F)
 	}
 	v.converged, v.noOptimum, v.sharp = err == nil, v.noOptimum || strings.Contains(result.Cause, "no finite optimum"), least <= F*(1+tol)+rounding

@@ -40,6 +40,17 @@ func divideColumns(share *optim.Share, rows *partition.Rows, o *Objective, optio
 	return b, err
 }
 
+// bytes is about the memory of the columns and of a solver that keeps so many vectors by column.
+func (b *byColumns) bytes(vectors int) int64 {
+	const byRow = 24 // vectors
+	rows, cols := b.data.Matrix.Dims()
+	entry := 12
+	if _, dense := b.data.Matrix.(*kernels.DenseColumns); dense {
+		entry = 8
+	}
+	return int64(entry*b.data.Matrix.Stored() + 8*(byRow*rows+(vectors+2)*cols))
+}
+
 func cloneMatrix(x kernels.RowBlock) kernels.RowBlock {
 	if a, ok := x.(*CSR); ok {
 		return &CSR{Rows: a.Rows, Cols: a.Cols, Start: a.Start, Index: slices.Clone(a.Index), Value: slices.Clone(a.Value)}
@@ -51,7 +62,7 @@ func cloneMatrix(x kernels.RowBlock) kernels.RowBlock {
 func (b *byColumns) blocks(o *Objective) (groups *objective.Groups, weights []float64, err error) {
 	own, total := b.features, b.Features
 	if o.penaltyKind().Grouped {
-		own, total, groups = nil, b.data.TotalGroups, objective.NewGroups(b.data.GroupOf)
+		own, total, groups, weights = nil, b.data.TotalGroups, objective.NewGroups(b.data.GroupOf), []float64{}
 		// A group's size counts its empty features too, which the penalty cannot see.
 		for _, group := range b.data.Groups {
 			own, weights = append(own, group.Number), append(weights, math.Sqrt(float64(group.Size)))
@@ -71,6 +82,8 @@ func (b *byColumns) scaled(scale []float64) kernels.Block {
 	b.data.Matrix.ScaleColumns(scale, b.Team)
 	return b.data.Matrix
 }
+
+func (b *byColumns) rescaled(scale []float64) kernels.Block { return b.scaled(scale) }
 
 func (b *byColumns) margins(dst []float64, rows []int, point objective.Point) {
 	all, entries := make([]float64, b.LocalRows()), 0

@@ -27,7 +27,7 @@ func (r *run) explain(p *optim.Problem, result optim.Result) string {
 	case result.Status == optim.RoundedIntercept:
 		cause += ", as " + r.largestOffset(result.Point) + " lies so far from zero; subtract its mean"
 	case !result.Status.Stalled():
-	case result.Error() <= optim.RoundingError:
+	case result.Error() <= optim.RoundingError && result.Error() > r.monitor.Tol:
 		cause += "; `Tol` is below what rounding allows"
 	default:
 		if name := r.nameColumn(p.WorstColumn(result.Point)); name != "" {

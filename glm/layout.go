@@ -20,10 +20,12 @@ import (
 // layout is what depends on how the data is divided. Its methods are collective, and fail alike on all ranks.
 // A local point is indexed within this rank's matrix; any other by the data's features.
 type layout interface {
-	// blocks returns the groups and the penalty's weights for this rank's columns. Either may be nil.
+	// blocks returns the groups and the penalty's weights for this rank's columns. Either may be nil, on all ranks alike.
 	blocks(o *Objective) (*objective.Groups, []float64, error)
 	// scaled returns the matrix with each column multiplied by a factor. The caller's data stays as it is.
 	scaled(scale []float64) kernels.Block
+	// rescaled is scaled where a view will not do. It may be followed by scaled.
+	rescaled(scale []float64) kernels.Block
 	// margins sets dst[k] = a·w + b for the local row rows[k], from a local point of the scaled problem.
 	margins(dst []float64, rows []int, point objective.Point)
 	// toLocal and toGlobal convert this rank's part of a point.
@@ -90,6 +92,7 @@ func (r *run) layOut(rows *partition.Rows, adopted bool) error {
 	if err == nil {
 		r.layout, share.Matrix, share.ByColumns = columns, columns.data.Matrix, true
 		r.response.labels, r.response.given = columns.data.Labels, columns.data.Weights
+		r.setSpare(partition.Need{Divisible: columns.bytes(r.method.Vectors)})
 	}
 	return err
 }
@@ -116,6 +119,7 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 		owners := spreadFeatures(inParts{Share: share}, census, adopted)
 		r.layout, share.Matrix, share.Owned = owners, owners.matrix, true
 		runtime.GC() // the solver's vectors can then have the census's memory
+		r.setSpare(need)
 		return partition.CheckMemory(r.Comm, r.Memory, need)
 	}
 	need.Fixed = 8 * vectors * features
@@ -131,6 +135,7 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 			}
 		}
 		r.layout, share.Matrix, share.Features = layout, layout.matrix, int(features)
+		r.setSpare(need)
 		return err
 	case !r.automatic():
 		return fault.Inputf("%w; or use `Algorithm` %s, which divides the features", err, byColumns[0])
@@ -139,6 +144,27 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 	}
 	r.method, r.reason = solver.Named(byColumns[0]), "the model is too wide for one rank"
 	return nil
+}
+
+// setSpare is collective, and tells the solvers how much memory is left once a need is met.
+func (r *run) setSpare(need partition.Need) {
+	const program, leastDivisor = 24 << 20, 32 // bytes of code and stacks; a share of the limit that is always granted
+	limit := partition.Limit(r.Comm, r.Memory)
+	r.response.Spare = -r.response.Max(-float64(max(limit-need.Divisible-need.Fixed-program, limit/leastDivisor, 1)))
+}
+
+// checkModelMemory refuses to go on once the models that are kept have filled their part of the spare memory.
+func (r *run) checkModelMemory() error {
+	const perWeight = 12 // bytes
+	bytes := perWeight * float64(r.log.kept)
+	if r.response.InParts() {
+		bytes /= float64(r.Comm.Size())
+	}
+	if r.response.Fits(bytes) {
+		return nil
+	}
+	return fault.Inputf("not enough memory for the models: %d of %d fits have %s weights already, and a rank has %s for them; give the job more memory, or use a larger `L1`",
+		len(r.log.Solves), r.log.index(place{fold: 1}), humanize.Comma(r.log.kept), humanize.IBytes(uint64(r.response.Budget())))
 }
 
 // takeCensus returns nil unless a census pays and every rank's rows are sparse. The census renumbers the

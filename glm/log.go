@@ -20,6 +20,7 @@ type solveLog struct {
 	vectors int  // in a model
 	keep    bool // the models fitted to all rows are wanted
 
+	kept    int64 // the weights of the finished solves that go into models, over all ranks
 	at      place
 	unsaved bool
 }

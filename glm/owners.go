@@ -33,6 +33,8 @@ func (b *byOwners) scaled(scale []float64) kernels.Block {
 	return b.matrix
 }
 
+func (b *byOwners) rescaled(scale []float64) kernels.Block { return b.scaled(scale) }
+
 func (b *byOwners) margins(dst []float64, rows []int, point objective.Point) {
 	w := make([]float64, len(b.columns))
 	point.Scatter(w)

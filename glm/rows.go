@@ -15,7 +15,7 @@ import (
 // byRows is the layout in which each rank has some rows, and the whole of every point.
 type byRows struct {
 	*optim.Share
-	matrix   kernels.RowBlock // never scaled
+	matrix   kernels.RowBlock // without scale
 	features []int32          // in the columns, ascending; nil if every feature has one
 	declared int              // features, counting those that never occur
 	scale    scaling
@@ -112,6 +112,12 @@ func (b *byRows) readOnRoot(n int, read func(dst []float64) error) ([]float64, e
 func (b *byRows) scaled(scale []float64) kernels.Block {
 	b.scale = scale
 	return optim.NewScaled(b.matrix, scale)
+}
+
+func (b *byRows) rescaled(scale []float64) kernels.Block {
+	b.matrix = cloneMatrix(b.matrix) // only float64 holds such values
+	b.matrix.ScaleColumns(scale, b.Team)
+	return b.matrix
 }
 
 func (b *byRows) margins(dst []float64, rows []int, point objective.Point) {

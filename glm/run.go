@@ -5,6 +5,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/objective"
@@ -49,9 +51,10 @@ func (r *run) solveAll() (err error) {
 			return err
 		}
 	}
-	if share := r.response.Share; r.Standardize {
-		r.scale = share.InverseDeviations(r.response.weights)
-		share.Matrix = r.layout.scaled(r.scale)
+	if r.Standardize {
+		if err := r.standardize(); err != nil {
+			return err
+		}
 	}
 	s, starts, err := r.findStrengths()
 	for vector := 0; vector < r.log.vectors && !r.halted && err == nil; vector++ {
@@ -67,6 +70,24 @@ func (r *run) solveAll() (err error) {
 		err = r.hooks.Save(r.log.State, r.log.points)
 	}
 	return err
+}
+
+func (r *run) standardize() error {
+	share := r.response.Share
+	scale, ok := share.InverseDeviations(r.response.weights)
+	var powers []float64
+	if !ok {
+		powers, share.Matrix = scale, r.layout.rescaled(scale)
+		scale, ok = share.InverseDeviations(r.response.weights)
+	}
+	if !ok {
+		return errOverflow
+	}
+	r.scale, share.Matrix = scale, r.layout.scaled(scale)
+	if powers != nil {
+		r.scale = floats.MulTo(powers, powers, scale)
+	}
+	return nil
 }
 
 func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
@@ -157,6 +178,9 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 		if r.cutShort() {
 			return r.Comm.Agree(r.failure)
 		}
+		if err := r.checkModelMemory(); err != nil {
+			return err
+		}
 		result, err := s.Solve(start, log.L1[log.at.step], valueOf(r.L2))
 		if err != nil {
 			return err
@@ -172,6 +196,9 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 		}
 		log.enter(solve, point)
 		log.unsaved, start = !saved, result.Point
+		if log.keep && log.at.fold == 0 {
+			log.kept += int64(result.Nonzeros)
+		}
 	}
 	return nil
 }

@@ -66,9 +66,8 @@ func mergeOnRoot[Part, Whole any](c *mpi.Comm, part Part, merge func([]Part) (Wh
 	return broadcast(c, whole, err)
 }
 
-// agreeOnLayout has root inspect the input, and checks that every rank's paths lead to files of the same sizes.
-func agreeOnLayout(c *mpi.Comm, paths []string, o format.Options) (layout *format.Layout, err error) {
-	files, listErr := format.List(paths)
+// agreeOnLayout has root inspect the input, and checks that every rank has listed files of the same sizes.
+func agreeOnLayout(c *mpi.Comm, files []format.File, listErr error, o format.Options) (layout *format.Layout, err error) {
 	if c.Rank() == root {
 		if err = listErr; err == nil {
 			layout, err = input.Inspect(files, o)

@@ -17,12 +17,22 @@ const unlimited = math.MaxInt64
 // MemoryLimit returns the bytes that this rank may use: its even part of the least of the
 // machine's memory, its control group's limit and its Slurm allocation, within the process's own limits.
 func MemoryLimit(c *mpi.Comm) int64 {
-	neighbours := int64(max(1, c.LocalRanks()))
-	process := processLimit()
-	if !mpi.Launched() {
-		process /= neighbours
+	return min(min(machineLimit(), slurmLimit(os.Getenv))/int64(max(1, c.LocalRanks())), processShare(c))
+}
+
+// Limit returns the bytes that this rank may use, given those that the user allows, or 0. Only ulimit overrules the user.
+func Limit(c *mpi.Comm, given int64) int64 {
+	if given == 0 {
+		return MemoryLimit(c)
 	}
-	return min(min(machineLimit(), slurmLimit(os.Getenv))/neighbours, process)
+	return min(given, processShare(c))
+}
+
+func processShare(c *mpi.Comm) int64 {
+	if mpi.Launched() {
+		return processLimit()
+	}
+	return processLimit() / int64(max(1, c.LocalRanks()))
 }
 
 // slurmLimit is the job's memory on this node.
@@ -49,11 +59,9 @@ type Need struct {
 }
 
 // CheckMemory refuses, on all ranks, a need that exceeds the limit on any of them, and says how
-// many ranks would do. A limit of 0 stands for MemoryLimit. It is collective.
+// many ranks would do. The limit is as for [Limit]. It is collective.
 func CheckMemory(c *mpi.Comm, limit int64, need Need) error {
-	if limit == 0 {
-		limit = MemoryLimit(c)
-	}
+	limit = Limit(c, limit)
 	own := float64(need.Divisible) + float64(need.Fixed)
 	sums := []float64{float64(need.Divisible), 0}
 	if own > float64(limit) {

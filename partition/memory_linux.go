@@ -2,6 +2,7 @@ package partition
 
 import (
 	"os"
+	"runtime"
 	"strconv"
 	"strings"
 	"sync"
@@ -21,7 +22,9 @@ var machineLimit = sync.OnceValue(func() int64 {
 })
 
 // processLimit is what ulimit -v and -d left when it was first asked: the runtime reserves much address space of its own.
+// It will reserve more, for threads and for the heap, which grows in large steps and is not tightly packed.
 var processLimit = sync.OnceValue(func() int64 {
+	const reserveFixed, reservePerThread, reserveDivisor = 384 << 20, 72 << 20, 10 // a thread has a stack and an arena of malloc
 	limit := int64(unlimited)
 	statm, _ := os.ReadFile("/proc/self/statm") // without it nothing is subtracted
 	pages := strings.Fields(string(statm))
@@ -34,7 +37,9 @@ var processLimit = sync.OnceValue(func() int64 {
 		if field < len(pages) {
 			used, _ = strconv.ParseInt(pages[field], 10, 64)
 		}
-		limit = min(limit, max(1, int64(rlimit.Cur)-used*int64(os.Getpagesize())))
+		left := int64(rlimit.Cur) - used*int64(os.Getpagesize())
+		reserve := min(left/2, reserveFixed+reservePerThread*int64(runtime.GOMAXPROCS(0))+left/reserveDivisor)
+		limit = min(limit, max(1, left-reserve))
 	}
 	return limit
 })

@@ -97,7 +97,7 @@ func (l *loader) fill(pieces []piece, s shape) error {
 	last := !s.dense && s.form == kernels.Float64 // any other shape may be parsed again
 	for i := range pieces {
 		pieces[i].err = nil
-		if !last {
+		if !last || processLimit() < unlimited { // released pages keep their addresses
 			need.Divisible += int64(len(pieces[i].Text))
 		}
 	}

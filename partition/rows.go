@@ -3,6 +3,7 @@ package partition
 
 import (
 	"errors"
+	"os"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
@@ -70,7 +71,7 @@ func LoadRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*Rows, e
 		l.layout.Sequence()
 		rows, err = l.load()
 	}
-	if err != nil {
+	if err := l.unlessChanged(err); err != nil {
 		return nil, err
 	}
 	if err := l.attachVectors(rows); err != nil {
@@ -85,6 +86,7 @@ type loader struct {
 	team    *kernels.Team
 	options Options
 	layout  *format.Layout
+	before  []os.FileInfo // by file
 	format  *format.Format
 	readers []format.Reader // by thread
 	store   store
@@ -97,14 +99,15 @@ func newLoader(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*loader
 	if err := checkShares(o.Shares, c.Size()); err != nil {
 		return nil, err
 	}
-	if o.MemoryLimit == 0 {
-		o.MemoryLimit = MemoryLimit(c)
-	}
-	layout, err := agreeOnLayout(c, paths, o.Format)
+	o.MemoryLimit = Limit(c, o.MemoryLimit)
+	files, err := format.List(paths)
+	before := watch(files)
+	layout, err := agreeOnLayout(c, files, err, o.Format)
 	if err != nil {
 		return nil, err
 	}
-	return &loader{c: c, team: t, options: o, layout: layout, format: input.Named(layout.Format), readers: make([]format.Reader, t.Size())}, nil
+	l := &loader{c: c, team: t, options: o, layout: layout, before: before, format: input.Named(layout.Format), readers: make([]format.Reader, t.Size())}
+	return l, l.verify()
 }
 
 // close drops the readers. New ones are made when needed.

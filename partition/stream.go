@@ -4,6 +4,7 @@ import (
 	"errors"
 	"io"
 
+	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/format/input"
 	"proxfit/kernels"
@@ -36,10 +37,20 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 			return nil, err
 		}
 	}
-	for file := range l.layout.Files {
-		if err := streamFile(file); err != nil {
-			return nil, err
-		}
+	if path := o.Format.WeightFile; path != "" {
+		err = c.OnRoot(func() (err error) {
+			s.weights, err = input.ReadWeights(path, format.UnknownRows)
+			return err
+		})
+	}
+	for file := 0; file < len(l.layout.Files) && err == nil; file++ {
+		err = streamFile(file)
+	}
+	if err == nil && o.Format.WeightFile != "" {
+		err = c.OnRoot(func() error { return s.checkWeights(true) })
+	}
+	if err := l.unlessChanged(err); err != nil {
+		return nil, err
 	}
 	if s.tally.Rows == 0 {
 		return nil, l.layout.NoRows(s.tally.Dropped)
@@ -52,6 +63,7 @@ type streamer struct {
 	each     func(*Rows) error
 	tally    format.Tally  // of the rounds so far
 	labels   *input.Vector // on root, if they have a file of their own
+	weights  *input.Vector // likewise
 	previous []piece       // the last round's, whose memory the next takes over
 }
 
@@ -64,6 +76,20 @@ func (s *streamer) loadLabels() (err error) {
 		s.labels, err = s.readLabels(path, rows)
 	}
 	return err
+}
+
+// checkWeights compares their number with that of the rows so far.
+func (s *streamer) checkWeights(ended bool) error {
+	path, count := s.options.Format.WeightFile, int64(len(s.weights.Values))
+	switch {
+	case s.tally.Dropped > 0:
+		return errWeightsAfterDropping(path)
+	case count < s.tally.Rows:
+		return fault.Inputf("%s: it has %s, but the data has more rows", path, format.Count(count, "value"))
+	case count > s.tally.Rows && ended:
+		return fault.Inputf("%s: %w", path, format.CheckLength(count, s.tally.Rows))
+	}
+	return nil
 }
 
 // streamArray lets each rank read its own rows of each round.
@@ -163,6 +189,13 @@ func (s *streamer) round(pieces []piece) error {
 	}
 	s.tally.Append(tally)
 	s.linesBefore += tally.Lines
+	if s.options.Format.WeightFile != "" {
+		if err := s.c.OnRoot(func() error { return s.checkWeights(false) }); err != nil {
+			return err
+		}
+		rows.Weights = make([]float64, len(rows.Labels))
+		scatter(s.c, rows.Weights, rows.First, s.weights)
+	}
 	rows.Total, rows.NonZeros, rows.Schema = s.tally.Rows, s.tally.NonZeros, s.layout.Schema
 	return s.c.Agree(s.each(rows))
 }

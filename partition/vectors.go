@@ -23,7 +23,7 @@ func (l *loader) attachVectors(rows *Rows) (err error) {
 	}
 	if o.WeightFile != "" {
 		if l.dropped > 0 {
-			return fault.Inputf("%s: its weights cannot be matched to the rows once some are dropped: put them in a column, and pass --weight-column", o.WeightFile)
+			return errWeightsAfterDropping(o.WeightFile)
 		}
 		rows.Weights = kernels.Alloc[float64](len(rows.Labels))
 		if _, err = l.attach(rows, rows.Weights, o.WeightFile, input.ReadWeights); err != nil {
@@ -37,6 +37,10 @@ func (l *loader) attachVectors(rows *Rows) (err error) {
 		return fault.Inputf("all the row weights are zero")
 	}
 	return nil
+}
+
+func errWeightsAfterDropping(path string) error {
+	return fault.Inputf("%s: its weights cannot be matched to the rows once some are dropped: put them in a column, and pass --weight-column", path)
 }
 
 func (l *loader) readLabels(path string, rows int64) (*input.Vector, error) {

@@ -37,7 +37,7 @@ func (cmd *cvCmd) Run(env *environment) error {
 	}
 	cfg.Sequence, cfg.Folding = cmd.sequence(), glm.Folding{Folds: int(cmd.Folds), OneSE: cmd.Select == "one-se"}
 	return runFit(env, &cmd.fitFlags, cfg, job.CrossValidate, printValidation, func(r job.Validation) string {
-		return fmt.Sprintf("%d of %d folds are done; %s", r.FoldsDone, r.Folds, standing(r.Solution))
+		return fmt.Sprintf("%d of %d folds are done, and the choice of l1 is unfinished; for the model chosen so far, %s", r.FoldsDone, r.Folds, standing(r.Solution))
 	})
 }
 

@@ -117,6 +117,9 @@ func printSettings(w io.Writer, m *model.Model) {
 		when(m.Standardized, ", on standardised features"))
 	line("made by", m.Algorithm+when(m.Rows > 0, ", from "+humanize.Comma(m.Rows)+" rows"))
 	line("status", m.Status)
+	if s := m.Selection; s != nil {
+		line("l1 choice", fmt.Sprintf("%sby cross-validation, with %d of %d folds done", when(!s.Finished, "unfinished: "), s.FoldsDone, s.Folds))
+	}
 	line("objective", when(m.Status != "", fmt.Sprintf("%.10g", m.Objective)))
 	if m.Gap != nil {
 		line("gap", fmt.Sprintf("%.2g", *m.Gap))

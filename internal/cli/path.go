@@ -13,7 +13,7 @@ import (
 )
 
 type pathCmd struct {
-	Output string `short:"o" placeholder:"DIR" help:"Write the models into this folder, as model-001.json and so on."`
+	Output string `short:"o" placeholder:"DIR" help:"Write the models into this folder, as model-001.json and so on, in place of an earlier run's."`
 
 	sequenceFlags
 	fitFlags

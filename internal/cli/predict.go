@@ -46,7 +46,7 @@ func (cmd *predictCmd) Run(env *environment) error {
 	if cmd.JSON && safefile.IsStdout(cmd.Output) {
 		return fault.Inputf("--json needs standard output to itself: give -o a file")
 	}
-	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model}, cmd.Data...)...); err != nil {
+	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model, cmd.Labels, cmd.WeightFile}, cmd.Data...)...); err != nil {
 		return err
 	}
 	m, err := model.Read(cmd.Model)

@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"context"
 	"io"
+	"math"
 	"os"
 	"runtime"
 	"runtime/debug"
@@ -15,6 +16,7 @@ import (
 	"proxfit/internal/safefile"
 	"proxfit/kernels"
 	"proxfit/mpi"
+	"proxfit/partition"
 )
 
 // A fitJob is job.Train, job.Path or job.CrossValidate.
@@ -34,10 +36,11 @@ func runFit[Result interface{ Stopped(string) error }](
 	ctx, loaded := watchSignals(env)
 	cfg.Loaded, cfg.Options.Warn = loaded, func(text string) { env.warnf("%s", text) }
 	if !f.Quiet {
-		cfg.Checked, cfg.Options.Note = progress.Checked, func(text string) { env.notef("%s", text) }
+		cfg.Checked, cfg.Preparing, cfg.Options.Note = progress.Checked, progress.Preparing, func(text string) { env.notef("%s", text) }
 	}
 	tuneCollector()
 	return f.run(env, func(c *mpi.Comm, t *kernels.Team) error {
+		limitHeap(c, cfg.Options.Memory)
 		result, err := fit(ctx, c, t, cfg)
 		if err != nil || c.Rank() != 0 {
 			return err
@@ -66,6 +69,19 @@ func resultStream(env *environment, f *fitFlags, cfg *job.Config) (io.Writer, er
 		return env.Stderr, nil
 	}
 	return env.Stdout, nil
+}
+
+// limitHeap makes the collector work harder where garbage would take the process past its ranks' memory.
+func limitHeap(c *mpi.Comm, given int64) {
+	const outside, least = 24 << 20, 16 << 20 // bytes of code and of C's heap; what a heap needs not to be collected all the time
+	const share = 0.95                        // the collector lags
+	limit := float64(partition.Limit(c, given))
+	if !mpi.Launched() {
+		limit *= float64(c.Size())
+	}
+	if os.Getenv("GOMEMLIMIT") == "" && limit < math.MaxInt64 {
+		debug.SetMemoryLimit(max(int64(share*limit)-outside, least))
+	}
 }
 
 // tuneCollector lets garbage grow to a fixed allowance plus a small part of the live heap. Go's

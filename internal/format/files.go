@@ -32,6 +32,8 @@ type File struct {
 	Rows, BlockRows int64 // in all, and in about BlockSize bytes
 	Deflated        bool  // so that reading any part means reading all before it
 
+	Spans []Span // of the arrays that are used
+
 	opened *Stream // a pipe, after its head was read
 }
 

@@ -62,9 +62,12 @@ func Count[T int | int64](n T, noun string) string {
 	return fmt.Sprint(n, " ", english.PluralWord(int(n), noun, ""))
 }
 
+// UnknownRows stands for the rows of a stream that has yet to be read.
+const UnknownRows = -1
+
 // CheckLength refuses a file of labels or weights that lacks one value for each row.
 func CheckLength(values, rows int64) error {
-	if values != rows {
+	if values != rows && rows != UnknownRows {
 		return fmt.Errorf("it has %s, but the data has %s", Count(values, "value"), Count(rows, "row"))
 	}
 	return nil

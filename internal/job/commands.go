@@ -59,6 +59,9 @@ func Path(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Config) (re
 	}, func(fitted glm.PathResult) (_ glm.Summary, err error) {
 		result.Planned = fitted.Planned
 		result.Steps, err = j.writeSteps(fitted)
+		if err == nil && j.Output != "" {
+			err = c.OnRoot(func() error { return j.removeEarlierModels(result.Steps) })
+		}
 		return fitted.Summary, err
 	})
 	return result, err
@@ -100,6 +103,7 @@ func CrossValidate(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Co
 			}
 			j.trace.Validity(trace.Validity(point))
 		}
+		j.selection = &model.Selection{Finished: fitted.Status == glm.Converged, Folds: j.folds, FoldsDone: fitted.FoldsDone}
 		result.Solution, err = j.writeModel(cfg.Output, fitted.Summary, fitted.Model)
 		return fitted.Summary, err
 	})
@@ -162,7 +166,7 @@ func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, e
 	began, o := j.comm.Now(), &j.objective
 	header := model.Header{
 		Loss: run.Loss, HuberDelta: o.HuberDelta, Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept, Standardized: o.Standardize,
-		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap,
+		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap, Selection: j.selection,
 		Classes: run.Classes, Schema: j.data.Schema,
 	}
 	err := j.gather(points, func(vectors []model.Vector) error { return model.Write(path, header, vectors) })

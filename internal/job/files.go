@@ -8,16 +8,18 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"regexp"
 	"slices"
 
 	"proxfit/internal/checkpoint"
 	"proxfit/internal/fault"
+	"proxfit/internal/model"
 	"proxfit/internal/safefile"
 )
 
 // checkFiles refuses a missing list or an output that cannot be written, before any time is spent.
 func (j *job) checkFiles() error {
-	cfg, model := j.Config, j.Output
+	cfg, output := j.Config, j.Output
 	lists := []string{cfg.GroupFile, cfg.PenaltyWeightsFile}
 	for _, path := range lists {
 		if _, err := os.Stat(path); path != "" && err != nil {
@@ -28,18 +30,40 @@ func (j *job) checkFiles() error {
 		if err := os.MkdirAll(cfg.Output, 0o777); err != nil {
 			return fault.Inputf("cannot make the folder %s: %w", cfg.Output, errors.Unwrap(err))
 		}
-		model = j.pathModel(0)
+		output = j.pathModel(0)
 	}
 	if cfg.Checkpoint != "" {
 		if err := checkpoint.Prepare(cfg.Checkpoint); err != nil {
 			return err
 		}
 	}
-	if model != "" && model != os.DevNull && filepath.Clean(model) == filepath.Clean(cfg.Trace) {
-		return fault.Inputf("the model and the trace cannot both go to %s", model)
+	if output != "" && output != os.DevNull && filepath.Clean(output) == filepath.Clean(cfg.Trace) {
+		return fault.Inputf("the model and the trace cannot both go to %s", output)
 	}
 	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile})
-	return cmp.Or(checkOutput(model, inputs), checkOutput(cfg.Trace, inputs))
+	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs))
+}
+
+var pathModelName = regexp.MustCompile(`^model-\d{3,}\.json$`)
+
+// removeEarlierModels leaves a path's folder with only this run's models. A file is another run's only if it is
+// both named like one and a proxfit model.
+func (j *job) removeEarlierModels(own []Step) error {
+	entries, err := os.ReadDir(j.Output)
+	written := map[string]bool{}
+	for _, step := range own {
+		written[step.Model] = true
+	}
+	for _, entry := range entries {
+		path := filepath.Join(j.Output, entry.Name())
+		if err == nil && entry.Type().IsRegular() && pathModelName.MatchString(entry.Name()) && !written[path] && model.IsModel(path) {
+			err = os.Remove(path)
+		}
+	}
+	if err != nil {
+		return fmt.Errorf("cannot remove an earlier run's models: %w", err)
+	}
+	return nil
 }
 
 func checkOutput(path string, inputs []string) error {

@@ -14,6 +14,7 @@ import (
 	"proxfit/glm"
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
+	"proxfit/internal/model"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
@@ -44,8 +45,9 @@ type Config struct {
 	CheckpointEvery time.Duration // 0 chooses
 	Resume          bool
 
-	Loaded  func()             // if set, called on every rank when loading has ended
-	Checked func(trace.Record) // if set, called on rank 0 at each check
+	Loaded    func()                                         // if set, called on every rank when loading has ended
+	Checked   func(trace.Record)                             // if set, called on rank 0 at each check
+	Preparing func(done, classes int, elapsed time.Duration) // if set, called on rank 0 before the first check
 }
 
 // arguments returns glm's arguments, but for what depends on the data or the ranks.
@@ -78,6 +80,7 @@ type job struct {
 	data      *partition.Rows // its matrix is glm's
 	setup     runstate.Setup
 	costs     costs
+	selection *model.Selection // of a cross-validation
 
 	trace   trace.Writer // on rank 0; elsewhere it writes nothing
 	resumed *Resumed
@@ -106,7 +109,7 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 	if err := j.load(solver.Named(algorithm), &o, &options); err != nil {
 		return summary, err
 	}
-	hooks := &runstate.Hooks{Start: j.start, Checked: j.checked, Solved: j.costs.progress.Add}
+	hooks := &runstate.Hooks{Start: j.start, Checked: j.checked, Solved: j.costs.progress.Add, Preparing: j.Preparing}
 	if j.Checkpoint != "" {
 		hooks.Save = j.save
 	} else { // a run that resumes may ask for the models

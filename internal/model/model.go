@@ -25,15 +25,23 @@ type Header struct {
 	Intercept    bool    `json:"fit_intercept"`
 	Standardized bool    `json:"standardized,omitempty"` // while fitting; coefficients are in the data's units
 
-	Algorithm string   `json:"algorithm,omitempty"`
-	Status    string   `json:"status,omitempty"`
-	Rows      int64    `json:"rows,omitempty"`
-	Objective float64  `json:"objective,omitempty"`
-	Gap       *float64 `json:"gap,omitempty"`
+	Algorithm string     `json:"algorithm,omitempty"`
+	Status    string     `json:"status,omitempty"`
+	Rows      int64      `json:"rows,omitempty"`
+	Objective float64    `json:"objective,omitempty"`
+	Gap       *float64   `json:"gap,omitempty"`
+	Selection *Selection `json:"l1_selection,omitempty"` // only after cross-validation
 
 	// Classes are the labels, ascending, or nil for regression. Text labels are indices into Schema.Classes.
 	Classes []float64     `json:"classes,omitempty"`
 	Schema  format.Schema `json:"data"`
+}
+
+// Selection says how far the cross-validation that chose l1 came.
+type Selection struct {
+	Finished  bool `json:"finished"` // every fit of every fold has converged
+	Folds     int  `json:"folds"`
+	FoldsDone int  `json:"folds_done"`
 }
 
 // Vector is one linear score. Regression has one, and so have two classes: it scores the larger

@@ -9,6 +9,7 @@ import (
 	"io"
 	"io/fs"
 	"os"
+	"regexp"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
@@ -32,6 +33,20 @@ func Read(path string) (m *Model, err error) {
 		return nil, fault.Inputf("cannot read the model %s: %w", path, err)
 	}
 	return m, nil
+}
+
+var ownStart = regexp.MustCompile(`^\s*\{\s*"format":\s*"` + magic + `"`)
+
+// IsModel reports whether a file begins as Write begins one.
+func IsModel(path string) bool {
+	const enough = 64 // bytes
+	f, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer f.Close()
+	head, _ := io.ReadAll(io.LimitReader(f, enough)) // what cannot be read does not match
+	return ownStart.Match(head)
 }
 
 var errTruncated = errors.New("the file is truncated")

@@ -38,11 +38,11 @@ func (p *Problem) Certifier() *Certifier {
 	}
 	c := &Certifier{Problem: p, gradient: kernels.Alloc[float64](p.LocalFeatures())}
 	p.RowVectors(&c.z, &c.derivative, &c.slack, &c.shift)
-	var features []int32
 	if p.Penalty.Convex() && p.Penalty.L2 == 0 {
-		features = p.Penalty.Unpenalised(p.LocalFeatures())
+		c.unpenalised = p.freeFeatures()
+	} else {
+		c.unpenalised = p.newUnpenalised(nil)
 	}
-	c.unpenalised = p.newUnpenalised(features)
 	if p.ByColumns {
 		c.baseline = p.Loss.Eval(c.derivative, c.z, 0)
 	} else {

@@ -1,6 +1,7 @@
 package optim
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -59,7 +60,7 @@ func (p *Problem) WorstColumn(point objective.Point) int {
 		if length > 0 {
 			violation = math.Abs(gradient[j] + (penalty.L2+penalty.Scalar.Derivative(length, threshold)/length)*w[j])
 		}
-		scores[j] = violation / (threshold + Indicator(threshold == 0)*norm*size)
+		scores[j] = violation / cmp.Or(threshold, norm*size)
 	}
 	column, _ := p.greatest(scores)
 	return column
@@ -68,11 +69,18 @@ func (p *Problem) WorstColumn(point objective.Point) int {
 // Unbounded reports whether F falls for ever along some unpenalised features, so that no finite optimum exists.
 // alone says that the column does so by itself, as a category with one outcome does.
 func (p *Problem) Unbounded(point objective.Point) (column int, alone, found bool) {
-	if !p.Loss.Traits().Recedes || p.Penalty.L2 > 0 || p.Owned || p.Penalty.L1 > 0 && p.Penalty.Weights == nil {
+	allPenalised := p.Penalty.L1 > 0 && (p.Penalty.Weights == nil || p.free != nil && p.free.count == 0)
+	if !p.Loss.Traits().Recedes || p.Penalty.L2 > 0 || p.Owned || allPenalised {
 		return -1, false, false
 	}
 	features := p.Penalty.FeaturesOf(p.LocalFeatures(), func(b int) bool { return p.Penalty.Threshold(b) == 0 })
-	b, signs := p.newSubspace(features, int(p.total(0, float64(len(features))))), make([]float64, p.LocalRows())
+	var b *subspace
+	if u := p.free; u != nil && !u.gathered && p.Penalty.L1 > 0 {
+		b = u.space
+	} else {
+		b = p.newSubspace(features, int(p.total(0, float64(len(features)))))
+	}
+	signs := make([]float64, p.LocalRows())
 	if b.count == 0 {
 		return -1, false, false
 	}
@@ -147,11 +155,11 @@ func (b *subspace) recession(point objective.Point, signs []float64) []float64 {
 }
 
 // WithoutNoise returns maxL1, or 0 if it comes from rounding: if the penalised features' gradient g at the null model is nothing
-// beside the derivatives s. With rows spread, g is read on rank 0.
+// beside the derivatives s. It follows FitUnpenalised. With rows spread, g is read on rank 0.
 func (p *Problem) WithoutNoise(maxL1 float64, g, s []float64) float64 {
 	// The test takes a pass, so it is made only if the null model may span other columns, or the gradient looks small.
 	const noise = 1e-11
-	if maxL1 == 0 || p.Penalty.Weights == nil && maxL1 > noise {
+	if spans := p.free != nil && p.free.count > 0; maxL1 == 0 || !spans && maxL1 > noise {
 		return maxL1
 	}
 	size, signal := p.dualNorm(s), 0.0

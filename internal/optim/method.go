@@ -70,7 +70,7 @@ type Solver struct {
 func (s *Solver) Solve(start objective.Point, l1, l2 float64) (result Result, err error) {
 	p := s.Problem
 	if l2 != p.Penalty.L2 { // steps, Hessians and the dual projection depend on it
-		s.solve, p.certifier, p.proved.bound = nil, nil, 0
+		s.solve, p.certifier, p.free, p.proved.bound = nil, nil, nil, 0
 	}
 	p.Penalty.L1, p.Penalty.L2 = l1, l2
 	if s.solve == nil {

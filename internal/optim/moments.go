@@ -19,8 +19,9 @@ func (m Moments) About(centre, total float64) float64 {
 }
 
 // InverseDeviations is collective. It returns one over each local column's standard deviation, under row
-// weights that sum to 1, and 0 for a constant column.
-func (s *Share) InverseDeviations(weight []float64) []float64 {
+// weights that sum to 1, and 0 for a constant column. If some column is too large or too small to square, it
+// returns powers of two that mend that, and false.
+func (s *Share) InverseDeviations(weight []float64) (scale []float64, ok bool) {
 	// Below these shares of the mean square, a variance has lost too many digits, or is only rounding.
 	const inexact, constant = 1e-4, 1e-28
 	d := s.LocalFeatures()
@@ -30,6 +31,9 @@ func (s *Share) InverseDeviations(weight []float64) []float64 {
 	}
 	s.ReduceFeatures(mean)
 	s.ReduceFeatures(variance)
+	if powers := s.mendingPowers(mean, variance); powers != nil {
+		return powers, false
+	}
 	var distant []int32
 	for j, squares := range variance {
 		variance[j] = Moments{mean[j], squares}.Centred(mean[j])
@@ -42,14 +46,34 @@ func (s *Share) InverseDeviations(weight []float64) []float64 {
 	} else {
 		s.twoPassVariances(variance, mean, distant, weight)
 	}
-	scale := make([]float64, d)
+	scale = make([]float64, d)
 	for j, v := range variance {
 		if v > constant*mean[j]*mean[j] {
 			scale[j] = 1 / math.Sqrt(v)
 		}
 	}
 	s.Comm.Charge(mpi.Work{Sparse: 3 * s.Matrix.Stored()})
-	return scale
+	return scale, true
+}
+
+// mendingPowers returns nil if every column's mean square is far inside the range of float64.
+func (s *Share) mendingPowers(mean, squares []float64) []float64 {
+	const safe, power = 1e270, 0x1p600 // which brings any number inside
+	powers, needed := slices.Repeat([]float64{1}, len(mean)), false
+	for j, square := range squares {
+		if !(square < safe) {
+			powers[j], needed = 1/power, true
+		} else if square < 1/safe && mean[j] != 0 {
+			powers[j], needed = power, true
+		}
+	}
+	if s.InParts() {
+		needed = s.Max(Indicator(needed)) > 0
+	}
+	if !needed {
+		return nil
+	}
+	return powers
 }
 
 // twoPassVariances computes some columns' variances from their deviations, which avoids the cancellation.

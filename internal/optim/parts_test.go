@@ -14,17 +14,6 @@ import (
 	"proxfit/kernels"
 )
 
-func TestSemidefiniteSystemsMayBeSingular(t *testing.T) {
-	// The third column is the sum of the first two, which are orthonormal.
-	gram, x := []float64{1, 0, 0, 0, 1, 0, 1, 1, 2}, []float64{2, 3, 5}
-	if !solveSemidefinite(gram, x) || !floats.EqualApprox([]float64{x[0] + x[2], x[1] + x[2]}, []float64{2, 3}, 1e-12) {
-		t.Errorf("the solution is %v", x)
-	}
-	if solveSemidefinite(gram, []float64{2, 3, 0}) {
-		t.Error("an inconsistent system was solved")
-	}
-}
-
 func TestDeviationsTellConstantColumnsFromDistantOnes(t *testing.T) {
 	const rows = 100000
 	matrix := &kernels.Dense{Rows: rows, Cols: 4}
@@ -34,7 +23,7 @@ func TestDeviationsTellConstantColumnsFromDistantOnes(t *testing.T) {
 	}
 	onRanks(t, 1, func(p *Problem) {
 		p.Matrix = matrix
-		scale := p.InverseDeviations(slices.Repeat([]float64{1.0 / rows}, rows))
+		scale, _ := p.InverseDeviations(slices.Repeat([]float64{1.0 / rows}, rows))
 		if scale[0] != 0 || scale[1] != 0 || math.Abs(scale[2]*4-1) > 1e-9 || math.Abs(scale[3]/1e20-1) > 1e-9 {
 			t.Errorf("scales %v", scale)
 		}

@@ -26,6 +26,7 @@ type Problem struct {
 	Monitor *Monitor
 
 	certifier      *Certifier
+	free           *unpenalised
 	preconditioner *Preconditioner
 	pauses         *rand.Rand
 	entries        []float64                   // of each local column, once counted

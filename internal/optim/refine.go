@@ -44,6 +44,8 @@ func (s *Solver) solveAndRefine(start objective.Point) Result {
 		case b.halted != Running:
 			result.Halt = b.halted
 			return p.stop(result, b.halted)
+		case b.unseen:
+			return p.stop(result, StepsStalled)
 		case rescue && !result.HasGap && p.Penalty.L1 == 0 && max(gain, b.remaining) <= least: // only rounding is left of the residual
 			result.Status, result.Residual = Converged, max(gain, b.remaining)
 			return result

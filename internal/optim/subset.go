@@ -7,11 +7,11 @@ import (
 	"proxfit/kernels"
 )
 
-// Fits reports whether this rank may take so many bytes for one purpose: half of what it has to spare.
+// Fits reports whether this rank may take so many bytes for one purpose. Two or three may be alive at once: the working set, its Hessian, the unpenalised columns.
 func (s *Share) Fits(bytes float64) bool { return bytes <= s.Budget() }
 
 // Budget is the most that Fits allows.
-func (s *Share) Budget() float64 { return cmp.Or(s.Spare, math.Inf(1)) / 2 }
+func (s *Share) Budget() float64 { return cmp.Or(s.Spare, math.Inf(1)) * 0.4 }
 
 // Subset returns some distinct columns of Matrix, in the given order. That is a copy if it fits in memory, and then a
 // kernels.Selection if Matrix is stored by rows. Otherwise it is a view, whose products cost a whole pass.

@@ -25,6 +25,7 @@ type subspace struct {
 
 	iterations int     // of conjugate gradients, that are left
 	timed      bool    // the run's limits apply
+	unseen     bool    // some column has a gradient, but its squares have overflowed or underflowed
 	halted     Status  // by one of those
 	remaining  float64 // the share of F that the last Newton step expected to gain; +Inf if it was cut short
 }
@@ -48,7 +49,7 @@ func (p *Problem) newSubspace(features []int32, count int) *subspace {
 	return b
 }
 
-// columnNorms is collective, and returns √(Σ_i v_i·a_ij²).
+// columnNorms is collective, and returns √(Σ_i v_i·a_ij²), or 0 where that overflows, so that nothing passes for its rounding.
 func (p *Problem) columnNorms(a kernels.Products) []float64 {
 	_, cols := a.Dims()
 	norms := make([]float64, cols)
@@ -56,7 +57,10 @@ func (p *Problem) columnNorms(a kernels.Products) []float64 {
 	p.Charge(a, 1)
 	p.ReduceFeatures(norms)
 	for j, squares := range norms {
-		norms[j] = math.Sqrt(squares)
+		norms[j] = 0
+		if objective.Finite(squares) {
+			norms[j] = math.Sqrt(squares)
+		}
 	}
 	return norms
 }

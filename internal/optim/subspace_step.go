@@ -218,10 +218,10 @@ func (n *newtonStep) descend(direction, product []float64, descent float64) bool
 
 // settled reports whether the gradient of every weight that may move is rounding. It also ends the iterations at a limit.
 func (n *newtonStep) settled(gradient []float64, noise float64) bool {
-	flags := []float64{0, 0}
+	flags := []float64{0, 0, 0}
 	for j, g := range gradient {
 		if b := n.penalty.BlockOf(j); !(math.Abs(g) <= noise*n.norms[j]) && (n.scale[j] > 0 || n.penalty.Threshold(b) == 0) {
-			flags[0] = 1
+			flags[0], flags[2] = 1, max(flags[2], Indicator(n.norms[j] == 0))
 		}
 	}
 	if n.timed {
@@ -231,6 +231,7 @@ func (n *newtonStep) settled(gradient []float64, noise float64) bool {
 	if flags[1] != 0 {
 		n.halted, n.iterations = Status(flags[1]), 0
 	}
+	n.unseen = flags[2] != 0
 	return flags[0] == 0
 }
 

@@ -24,6 +24,14 @@ type unpenalised struct {
 	space        *subspace // if gathered, only on rank 0
 }
 
+// freeFeatures is newUnpenalised for the features of weight 0, of which it keeps one copy for all callers.
+func (p *Problem) freeFeatures() *unpenalised {
+	if p.free == nil || p.free.count == 0 {
+		p.free = p.newUnpenalised(p.Penalty.Unpenalised(p.LocalFeatures()))
+	}
+	return p.free
+}
+
 // newUnpenalised returns nil if there are too many features.
 func (p *Problem) newUnpenalised(features []int32) *unpenalised {
 	u := &unpenalised{Problem: p, features: features, count: len(features)}
@@ -134,7 +142,7 @@ func (p *Problem) dualSlack(dst, s []float64) {
 // FitUnpenalised is collective. It returns this rank's part of the best model with only the intercept and the
 // unpenalised features, or the intercept alone if those are too many. With rows spread, it sets z to the margins.
 func (p *Problem) FitUnpenalised(z []float64) objective.Point {
-	u := p.newUnpenalised(p.Penalty.Unpenalised(p.LocalFeatures()))
+	u := p.freeFeatures()
 	if u == nil {
 		u = p.newUnpenalised(nil)
 	}

@@ -58,7 +58,16 @@ func NewProgress(out io.Writer) *Progress {
 const eraseLine = "\r\x1b[K"
 
 // Checked shows a check, if it is time for another.
-func (p *Progress) Checked(check trace.Record) {
+func (p *Progress) Checked(check trace.Record) { p.show(func() string { return p.describe(check) }) }
+
+// Preparing shows the work that comes before the first check.
+func (p *Progress) Preparing(done, classes int, elapsed time.Duration) {
+	p.show(func() string {
+		return fmt.Sprintf("%s  finding the largest l1: %s of %s classes", p.clock(elapsed.Seconds()), humanize.Comma(int64(done)), humanize.Comma(int64(classes)))
+	})
+}
+
+func (p *Progress) show(describe func() string) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.now()
@@ -66,7 +75,7 @@ func (p *Progress) Checked(check trace.Record) {
 		return
 	}
 	p.next = now.Add(p.pace.every)
-	line := p.describe(check)
+	line := describe()
 	if p.width == nil {
 		fmt.Fprintf(p.out, "proxfit: %s\n", line)
 		return
@@ -76,12 +85,15 @@ func (p *Progress) Checked(check trace.Record) {
 	p.drawn = true
 }
 
-func (p *Progress) describe(check trace.Record) string {
-	clock := fmt.Sprintf("%.1f s", check.Seconds)
+func (p *Progress) clock(seconds float64) string {
 	if p.Simulated {
-		clock = fmt.Sprintf("%.3g s simulated", check.Seconds)
+		return fmt.Sprintf("%.3g s simulated", seconds)
 	}
-	parts := []string{clock}
+	return fmt.Sprintf("%.1f s", seconds)
+}
+
+func (p *Progress) describe(check trace.Record) string {
+	parts := []string{p.clock(check.Seconds)}
 	if check.Fold > 0 {
 		parts = append(parts, fmt.Sprintf("fold %d", check.Fold))
 	}

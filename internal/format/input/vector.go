@@ -37,7 +37,7 @@ func ReadLabels(l *format.Layout, path string, rows int64) (*Vector, error) {
 	return v, nil
 }
 
-// ReadWeights reads the weights of so many rows.
+// ReadWeights reads the weights of so many rows, or of format.UnknownRows.
 func ReadWeights(path string, rows int64) (*Vector, error) {
 	v, err := readVector(path, rows, "weights")
 	if err != nil {
@@ -109,7 +109,7 @@ func (v *Vector) readText(s *format.Stream, rows int64) error {
 		}
 	}
 	_, recurs := v.codes[format.CleanText(string(first))]
-	if heading := int64(len(v.Values)) == rows && !scan.IsNumber(first) && !recurs; first != nil && !heading {
+	if heading := (int64(len(v.Values)) == rows || rows == format.UnknownRows) && !scan.IsNumber(first) && !recurs; first != nil && !heading {
 		if err := v.append(first); err != nil {
 			return v.file.FaultAt(firstLine, err)
 		}

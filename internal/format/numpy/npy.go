@@ -38,6 +38,7 @@ type array struct {
 	bytes      byteSource
 	start, end int64 // of the elements
 	raw        []byte
+	span       *format.Span // of a zip member that is not compressed, whose checksum reading does not verify
 }
 
 // A byteSource reads at any offset, and is quickest when the offsets follow on.

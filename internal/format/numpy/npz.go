@@ -65,14 +65,31 @@ func openMember(file io.ReaderAt, size int64, member *zip.File) (*array, error) 
 		return nil, errTruncatedArray
 	}
 	source, length := byteSource{reopen: member.Open}, int64(member.UncompressedSize64)
+	var span *format.Span
 	if member.Method == zip.Store {
 		offset, err := member.DataOffset()
 		if err != nil || length > size-offset {
 			return nil, errTruncatedArray
 		}
-		source.direct = io.NewSectionReader(file, offset, length)
+		source.direct, span = io.NewSectionReader(file, offset, length), &format.Span{Name: member.Name, Offset: offset, Length: length, CRC: member.CRC32}
 	}
-	return openArray(source, length)
+	a, err := openArray(source, length)
+	if err == nil {
+		a.span = span
+	}
+	return a, err
+}
+
+// verify checks the checksum of an array that one reader takes whole.
+func (a *array) verify(path string) error {
+	if a.span == nil {
+		return nil
+	}
+	sum, err := a.span.Term(path, 0, a.span.Length)
+	if err == nil && sum != a.span.CRC {
+		return fmt.Errorf("%s: %w", format.Quote(a.span.Name), format.ErrChecksum)
+	}
+	return err
 }
 
 // pick returns the only array that fits, or else the one that has this name.

@@ -3,6 +3,7 @@ package numpy
 
 import (
 	"bytes"
+	"cmp"
 	"fmt"
 	"slices"
 	"unsafe"
@@ -36,6 +37,11 @@ func (in *inspector) Inspect(f *format.File, _ *format.Stream) error {
 		return f.Fault(fmt.Errorf("it has %s, but %s has %d", format.Count(m.cols, "column"), in.Files[0].Name(), in.cols))
 	}
 	in.cols, f.Rows, f.Deflated = m.cols, m.rows, m.data.bytes.direct == nil
+	for _, a := range []*array{m.data, m.outer, m.inner, m.arrays["shape"], m.arrays["format"]} {
+		if a != nil && a.span != nil {
+			f.Spans = append(f.Spans, *a.span)
+		}
+	}
 	f.BlockRows = max(1, format.BlockSize/(8+8*m.data.length()/max(1, m.rows)))
 	return nil
 }
@@ -123,10 +129,10 @@ func ReadVector(f *format.File, name string, rows int64, code func(string) float
 	if err != nil {
 		return nil, err
 	}
-	if err := format.CheckLength(a.length(), rows); err != nil {
+	if err := cmp.Or(format.CheckLength(a.length(), rows), a.verify(f.Path)); err != nil {
 		return nil, err
 	}
-	values := make([]float64, rows)
+	values := make([]float64, a.length())
 	if !a.isText() {
 		if err := a.read(values, 0); err != nil {
 			return nil, err
@@ -136,7 +142,7 @@ func ReadVector(f *format.File, name string, rows int64, code func(string) float
 		}
 		return values, nil
 	}
-	for i := range rows {
+	for i := range a.length() {
 		text, err := a.text(i)
 		if err != nil {
 			return nil, err

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -51,7 +52,43 @@ func (in *inspector) Match(trainedOn string) error {
 	if len(target) > 0 && fields[target[0]].Role != format.Feature {
 		fields[target[0]].Role, fields[target[0]].Text = format.Target, schema.Classes != nil
 	}
-	return in.findMark()
+	return cmp.Or(in.matchFlags(), in.findMark())
+}
+
+// matchFlags finds the weights, and refuses a flag that contradicts the model. So that the flags of training can be
+// repeated, --ignore and --categorical may name a column that this table lacks.
+func (in *inspector) matchFlags() error {
+	o, fields := in.options, in.Table.Fields
+	feature := func(column string) *format.Field {
+		if k, err := in.findField("", column); err == nil && fields[k].Role == format.Feature && in.Schema.Unnamed == 0 {
+			return &fields[k]
+		}
+		return nil
+	}
+	for _, column := range o.Ignore {
+		if field := feature(column); field != nil {
+			return in.file.Fault(fmt.Errorf("--ignore names the column %s, which the model needs", format.Quote(field.Name)))
+		}
+	}
+	for _, column := range o.Categorical {
+		if field := feature(column); field != nil && !field.Text {
+			return in.file.Fault(fmt.Errorf("--categorical names the column %s, which the model takes for numbers", format.Quote(field.Name)))
+		} else if field != nil {
+			field.Forced = true
+		}
+	}
+	if o.WeightColumn == "" {
+		return nil
+	}
+	k, err := in.findField("--weight-column", o.WeightColumn)
+	if err != nil {
+		return err
+	}
+	if fields[k].Role != format.Ignored {
+		return in.file.Fault(fmt.Errorf("--weight-column names the column %s, which is the target or one of the model's", format.Quote(fields[k].Name)))
+	}
+	fields[k].Role = format.Weight
+	return nil
 }
 
 // ignores reports whether --ignore gives all these columns by number.

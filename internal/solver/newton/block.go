@@ -47,7 +47,7 @@ func (b *blockDiagonal) follow(matrix *halo.Part, from, to []int32) {
 		b.nested = nil
 		b.anchor, b.stay = carry(b.anchor, from, to), carry(b.stay, from, to)
 	} else {
-		b.anchor, b.stay, b.nested = nil, nil, &nested{Nesting: b.sampler.whole.FindNesting(to, p.Nesting, b.Team), comm: b.Comm}
+		b.anchor, b.stay, b.nested = nil, nil, b.findNested(to, p.Nesting)
 	}
 	shares := b.step[:b.size()]
 	matrix.Moments(shares, nil, nil, b.RowWeights(), b.Team)
@@ -59,7 +59,8 @@ func (b *blockDiagonal) follow(matrix *halo.Part, from, to []int32) {
 		// A family joins the block whole, or not at all.
 		b.nested.toChildren(func(_ int, j int32) float64 { return shares[j] }, func(_ int, j int32, parent float64) { shares[j] = parent })
 	}
-	b.common = b.largest(shares, min(max(int(math.Cbrt(cube*perCore)), p.MinSize), p.MaxSize))
+	const bytesPerEntry = 24 // of the block, with its factor and its sample
+	b.common = b.largest(shares, int(min(max(min(math.Cbrt(cube*perCore), math.Sqrt(b.Budget()/bytesPerEntry)), float64(p.MinSize)), float64(p.MaxSize))))
 	if b.ownsIntercept() {
 		b.common = append(b.common, int32(b.size()))
 	}

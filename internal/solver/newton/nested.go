@@ -4,6 +4,7 @@ import (
 	"math"
 
 	"proxfit/internal/halo"
+	"proxfit/internal/optim"
 	"proxfit/mpi"
 )
 
@@ -18,6 +19,15 @@ type nested struct {
 
 	sums   [2][]float64 // scratch, by parent
 	values []float64
+}
+
+// findNested looks among some columns, unless memory is too short for the copy of them that this takes.
+func (it *ownedIterate) findNested(among []int32, limits halo.NestingLimits) *nested {
+	const bytesPerEntry = 4
+	if it.Max(optim.Indicator(!it.Fits(bytesPerEntry*float64(it.Matrix.Stored())))) > 0 {
+		among = nil
+	}
+	return &nested{Nesting: it.Matrix.(*halo.Matrix).FindNesting(among, limits, it.Team), comm: it.Comm}
 }
 
 // overChildren returns for each owned parent a sum over its children, in a buffer.

@@ -21,7 +21,7 @@ var Methods = []optim.Method{optim.Define(optim.Method{
 	Penalties:    []string{"l1", "group", "none"},
 	Vectors:      10,
 	RidgeVectors: 50,
-	OwnedVectors: 16,
+	OwnedVectors: 19,
 	Packed:       true,
 }, Defaults, build)}
 

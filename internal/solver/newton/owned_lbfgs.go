@@ -13,10 +13,11 @@ import (
 // products, as in Chen, Wang and Zhou, "Large-scale L-BFGS using MapReduce", so a step needs three reductions.
 type ownedLBFGS struct {
 	*ownedIterate
-	params  *Params
-	initial *blockDiagonal
-	pairs   []ownedPair // oldest first
-	length  float64     // the initial inverse Hessian is multiplied by this
+	params   *Params
+	initial  *blockDiagonal
+	pairs    []ownedPair // oldest first
+	maxPairs int
+	length   float64 // the initial inverse Hessian is multiplied by this
 
 	direction []float64
 	// Only with l1: the signs of the proximal-gradient step, their squares, and the objective's gradient for those signs.
@@ -39,14 +40,12 @@ type move struct {
 
 func (m move) descends() bool { return m.slope+m.penalty < 0 }
 
-func (l *ownedLBFGS) maxPairs() int {
-	if l.Penalty.L1 == 0 {
-		return l.params.Owned.RidgePairs
-	}
-	return l.params.Owned.Pairs
-}
-
 func (l *ownedLBFGS) follow(from, to []int32) {
+	l.maxPairs = l.params.Owned.RidgePairs
+	if l.Penalty.L1 > 0 {
+		affordable := l.Budget() / (2 * 8 * l.Max(float64(len(l.x))))
+		l.maxPairs = max(l.maxPairs, int(min(affordable, float64(l.params.Owned.Pairs))))
+	}
 	for i := range l.pairs {
 		p := &l.pairs[i]
 		p.step, p.change, p.carried = carry(p.step, from, to), carry(p.change, from, to), true
@@ -276,7 +275,7 @@ func (l *ownedLBFGS) finish(beta []float64) move {
 // It returns the sum of the ranks' votes.
 func (l *ownedLBFGS) advance(fraction float64, differentiate func(dst []float64), vote float64) float64 {
 	var spare ownedPair
-	for len(l.pairs) >= l.maxPairs() {
+	for len(l.pairs) >= l.maxPairs {
 		spare = l.pairs[0]
 		l.pairs = slices.Delete(l.pairs, 0, 1)
 	}

@@ -11,7 +11,7 @@ import (
 // the other changes only those rows, whose loss may be all but linear. With l1 the optimum is then where one weight is
 // zero, and steps that are scaled to whole columns take hundreds of iterations to get there.
 type twins struct {
-	nested
+	*nested
 	among, pairs float64 // over all ranks: the working set's size when they were looked for, and their number
 }
 
@@ -19,7 +19,7 @@ type twins struct {
 func (d *ownedDescent) stepTwins() {
 	t, k := &d.twins, d.size()
 	if size := d.Sum(float64(k)); size > d.params.Twins.Growth*t.among {
-		t.Nesting, t.comm = d.whole.FindNesting(d.columns, d.params.Twins.Nesting, d.Team), d.Comm
+		t.nested = d.findNested(d.columns, d.params.Twins.Nesting)
 		t.among, t.pairs = size, d.Sum(float64(len(t.Children)))
 	}
 	if t.pairs == 0 {
