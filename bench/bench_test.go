@@ -120,6 +120,7 @@ func suiteTests() map[string]suiteTest {
 		"ranks":   {1000, []string{"mpirun"}, []shape{{4, 4, 0}}, 6, nil},
 		"cluster": {1000, []string{"mpirun", "time"}, []shape{{3, 7, 1}, {2, 3, 0}, {1, 4, 0}}, 5, nil},
 		"growth":  {1000, []string{"time"}, []shape{{2, 5, 0}}, 2, nil},
+		"memory":  {100, []string{"time"}, []shape{{6, 6, 0}}, 6, nil},
 		"traffic": {1, nil, []shape{{2, 3, 0}}, 1, nil},
 		// The suite itself fails unless each gradient agrees with the peer's.
 		"kernels": {100, []string{"py:scipy"}, []shape{{3, 7, 0}}, 3, func(t *testing.T, b *bench) {

@@ -29,6 +29,7 @@ var suites = []suite{
 	{"ranks", ranksSuite},
 	{"cluster", clusterSuite},
 	{"growth", growthSuite},
+	{"memory", memorySuite},
 	{"traffic", trafficSuite},
 	{"kernels", kernelsSuite},
 	{"scaling", scalingSuite},

@@ -92,7 +92,7 @@ func TestPowersOfTheYearGiveTheLeastSquaresFit(t *testing.T) {
 	powers := func(origin float64) string {
 		return newSample(60, 3, 0).changed(func(x []float64, y float64) ([]float64, float64) {
 			year := origin + math.Round(8*x[0])
-			return []float64{year, year * year, year * year * year}, y + math.Pow(x[0], 3)
+			return []float64{year, year * year, year * year * year}, y + x[0]*x[0]*x[0]
 		}).file(t)
 	}
 	want, _ := converge(t, powers(0), "--l1", "0")

@@ -226,7 +226,7 @@ func (e effect) check(t *testing.T, command, inputs string) {
 func TestEveryFlagHasItsEffectOrIsRefused(t *testing.T) {
 	t.Parallel()
 	inputs, flag := flagInputs(t), regexp.MustCompile(`(?m)^  (?:-\w, |    )?(--[a-z0-9-]+)`)
-	for _, command := range strings.Fields(readers + " inspect export gen report completion version") {
+	for command := range strings.FieldsSeq(readers + " inspect export gen report completion version") {
 		var own []effect
 		for _, e := range effects {
 			if slices.Contains(strings.Fields(e.commands), command) {

@@ -26,7 +26,7 @@ func (l *loader) unlessChanged(outcome error) error {
 	var err error
 	for i, now := range watch(l.layout.Files) {
 		before := l.before[i]
-		if before != nil && now != nil && !(os.SameFile(before, now) && now.Size() == before.Size() && now.ModTime().Equal(before.ModTime())) {
+		if before != nil && now != nil && (!os.SameFile(before, now) || now.Size() != before.Size() || !now.ModTime().Equal(before.ModTime())) {
 			err = l.layout.Files[i].Fault(format.ErrChanged)
 		}
 	}

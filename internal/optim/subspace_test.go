@@ -54,7 +54,7 @@ func TestAViewHasTheProductsOfACopy(t *testing.T) {
 			a.MulTransVec(sums[:2], z, nil)
 			a.Gradient(sums[2:4], []float64{1, -1}, func(_, _ int, z []float64) { floats.AddConst(1, z) }, nil)
 			a.Moments(sums[4:6], sums[6:8], sums[8:], p.RowWeights(), nil)
-			results[spare] = append(z, sums...)
+			results[spare] = slices.Concat(z, sums)
 		}
 		if !floats.EqualApprox(results[0], results[1], 1e-13) {
 			t.Errorf("the copy gives\n%v\nand the view\n%v", results[0], results[1])
