@@ -1,4 +1,4 @@
-# MPI=auto uses Open MPI if it is there; MPI=yes insists on it; MPI=no builds without cgo.
+# MPI=auto uses the MPI behind MPICC if it is there; MPI=yes insists on it; MPI=no builds without cgo.
 MPI ?= auto
 MPICC ?= mpicc
 PREFIX ?= /usr/local
@@ -11,7 +11,7 @@ LDFLAGS = -X proxfit/internal/cli.version=$(VERSION)
 GO = scripts/with-mpi go
 PLATFORMS ?= linux/arm64 darwin/arm64 darwin/amd64
 
-.PHONY: build demo test lint bench test-slurm install uninstall static portable dist clean help open-mpi
+.PHONY: build demo test lint bench test-slurm test-mpich test-arm64 soak install uninstall static portable dist clean help open-mpi
 
 build: ## write bin/proxfit
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/proxfit .
@@ -33,6 +33,16 @@ bench: build ## time proxfit beside the installed peers; BENCHFLAGS=..., MADPQN=
 
 test-slurm: build ## run the job scripts on a private Slurm
 	scripts/test-slurm
+
+test-mpich: ## run the tests of messages and launching against Debian's MPICH
+	MPI=yes MPICC=mpicc.mpich scripts/with-mpi scripts/test -timeout 10m $(TESTFLAGS) ./mpi ./e2e \
+		-run 'Conformance|GoMemory|GivenUp|SignalHandlers|OverThisMPI|Doctor'
+
+test-arm64: ## run the tests of the kernels and the parsers for arm64, under qemu-user
+	CGO_ENABLED=0 GOARCH=arm64 scripts/test -exec qemu-aarch64 -timeout 10m $(TESTFLAGS) ./kernels ./internal/format/... ./mpi/wire
+
+soak: ## kill 300 runs at random moments, and resume each
+	$(GO) test -timeout 2h ./e2e -v -run KillsLoseNothing -kills 300
 
 install: build ## install the program, manual, job scripts and completions under PREFIX
 	@scripts/install "$(DESTDIR)$(PREFIX)"

@@ -5,8 +5,9 @@ import (
 	"os"
 
 	"proxfit/internal/cli"
+	"proxfit/mpi"
 )
 
 func main() {
-	os.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
+	mpi.Exit(cli.Main(os.Args[1:], os.Stdout, os.Stderr))
 }

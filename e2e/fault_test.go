@@ -74,7 +74,7 @@ func TestAStoppedRankIsNamedAndAwaited(t *testing.T) {
 	want, _ := converge(t, commonFlags(data)...)
 	allAtOnce(t, []string{"dave", "spy", "reconditioned-spy", "catalyst-spy", "pg"}, func(t *testing.T, algorithm string) {
 		args := commonFlags(data, "--algorithm", algorithm, "--check-every", "40", "--delay", "1:5ms,2:5ms")
-		// A rank that stops inside a check holds up any method, so that calls for another try.
+		// A rank that stops while the iterations restart holds up any method, so that calls for another try.
 		s, messages := stopAndContinue(t, args)
 		for try := 0; try < 3 && messages == 0 && algorithm != "pg"; try++ {
 			s, messages = stopAndContinue(t, args)
@@ -99,6 +99,28 @@ func TestACheckIsPutOffWhileARankIsStopped(t *testing.T) {
 		}
 	}
 	t.Error("the other worker always waited")
+}
+
+// With a check after every epoch, most of these runs' time is spent in checks. As published, they never restart.
+func TestTheOthersGoOnWhenARankStopsDuringACheck(t *testing.T) {
+	t.Parallel()
+	data := badlyScaled(newSample(60, 6, 2)).file(t)
+	allAtOnce(t, []string{"dave", "catalyst-spy"}, func(t *testing.T, algorithm string) {
+		j := startJob(t, 4, []string{
+			"train", data, "--algorithm", algorithm, "--as-published", "--tol", "1e-13", "--max-updates", "1e9",
+			"--check-every", "1", "--trace", "trace", "--silence", "3s",
+		})
+		for stop := range 4 {
+			j.awaitChecks(j.checks() + 2)
+			j.signal(2, syscall.SIGSTOP)
+			j.until(func() bool { return strings.Count(j.read("stderr"), "no answer for 3s from rank 2") > stop })
+			j.signal(2, syscall.SIGCONT)
+		}
+		j.signal(0, syscall.SIGUSR1)
+		if out := j.output(); out.Exit != 3 || strings.Contains(out.Stderr, "seem to be waiting") {
+			t.Error(out)
+		}
+	})
 }
 
 var stoppedWarning = regexp.MustCompile(`no answer for 10s from rank 2 \(.+\): stopped, or busy; the others (?:go on \((\d+) more|seem to be waiting)`)

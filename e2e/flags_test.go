@@ -29,7 +29,7 @@ const (
 
 var effects = []effect{
 	{fits + " predict gen export scaling papers report", "", "--output out", `file out`},
-	{solves + " predict inspect papers version", "", "--json", `(?m)^\{$`},
+	{solves + " predict inspect papers doctor version", "", "--json", `(?m)^\{$`},
 	{fits + " scaling papers", "", "--quiet", `\Aexit \d\nstderr:\n(proxfit: (warning|wrote).*\n)*stdout`},
 	{fits, "", "--trace out", `"gradients":\d`},
 	{fits, "data.svm --json", "--l1 0.0625", `"l1": 0.0625,`},
@@ -99,8 +99,9 @@ var effects = []effect{
 	{readers, "", "--labels weights.txt", `--labels is for a NumPy array`},
 	{readers, "table.csv", "--weight-column v", ""},
 	{readers, "", "--weight-file weights.txt", ""},
+	{"doctor", "", "--ranks 2", `--simulate 2`},
 	{fits, "data.svm --json", "--ranks 2", `"ranks": 2`},
-	{fits, "data.svm --json", "--threads 3", `"threads": 3`},
+	{fits + " doctor", "data.svm --json", "--threads 3", `"threads": 3`},
 	{fits, "data.svm --json", "--simulate 2", `"simulated": true`},
 	{"predict gen", "", "--ranks 99999", `ranks, not 99999`},
 	{"predict gen", "", "--threads 99999", `--threads must be`},
@@ -152,7 +153,7 @@ func commandLine(command, context string) []string {
 	line := map[string]string{
 		"train": data + " --simulate 4", "path": data + " --simulate 4" + strength, "cv": data + " --simulate 4 --folds 2" + strength,
 		"scaling": data + " --simulate 4 --no-calibrate --no-check", "papers": data + " --paper dave --max-updates 20",
-		"predict": model + " " + data, "inspect": model, "export": model + " --format csv", "report": "trace.jsonl", "gen": "classification --rows 20",
+		"doctor": data, "predict": model + " " + data, "inspect": model, "export": model + " --format csv", "report": "trace.jsonl", "gen": "classification --rows 20",
 	}[command]
 	if context != "" && context[0] != '-' {
 		line = ""
@@ -226,7 +227,7 @@ func (e effect) check(t *testing.T, command, inputs string) {
 func TestEveryFlagHasItsEffectOrIsRefused(t *testing.T) {
 	t.Parallel()
 	inputs, flag := flagInputs(t), regexp.MustCompile(`(?m)^  (?:-\w, |    )?(--[a-z0-9-]+)`)
-	for command := range strings.FieldsSeq(readers + " inspect export gen report completion version") {
+	for command := range strings.FieldsSeq(readers + " doctor inspect export gen report completion version") {
 		var own []effect
 		for _, e := range effects {
 			if slices.Contains(strings.Fields(e.commands), command) {

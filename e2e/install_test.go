@@ -125,7 +125,7 @@ func TestDemoWithoutOpenMPI(t *testing.T) {
 	if out := runMake("0", "open-mpi", "MPI=no").OK(t); out.Stderr != "" {
 		t.Errorf("MPI=no still tried to install: %s", out)
 	}
-	if out := runMake("0", "build", "MPI=yes"); out.Exit == 0 || !strings.Contains(out.Stderr, "not a working Open MPI") {
+	if out := runMake("0", "build", "MPI=yes"); out.Exit == 0 || !strings.Contains(out.Stderr, "not a working MPI") {
 		t.Errorf("MPI=yes did not insist: %s", out)
 	}
 }

@@ -24,7 +24,7 @@ type launched struct {
 // onEachRank prepares a run in which every process first executes a line of shell, with its rank in $rank.
 func onEachRank(t *testing.T, ranks int, line string, args ...string) *exec.Cmd {
 	t.Helper()
-	script := `rank=${OMPI_COMM_WORLD_RANK:-0}; ` + line + `; exec "$0" "$@"`
+	script := `rank=${OMPI_COMM_WORLD_RANK:-${PMI_RANK:-0}}; ` + line + `; exec "$0" "$@"`
 	return testkit.Launch(t, ranks, "sh", append([]string{"-c", script, testkit.Binary(t)}, args...)...)
 }
 

@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"flag"
 	"fmt"
 	"math/rand/v2"
 	"path/filepath"
@@ -43,14 +44,16 @@ func finish(t *testing.T, ranks int, args ...string) outcome {
 
 // A kill says when to kill which rank. Time is counted in checks, which a busy machine does not stretch.
 type kill struct {
-	rank, afterChecks int
-	pause             time.Duration
-	inWrite           bool
+	ranks, rank, afterChecks int
+	pause                    time.Duration
+	inWrite                  bool
 }
 
 const ranksToKill = 3
 
-func TestThirtyKillsLoseNothing(t *testing.T) {
+var killCount = flag.Int("kills", 0, "how many runs to kill; by default three of each command")
+
+func TestKillsLoseNothing(t *testing.T) {
 	t.Parallel()
 	data := newSample(60, 40, 2).file(t)
 	commands := []string{
@@ -58,18 +61,23 @@ func TestThirtyKillsLoseNothing(t *testing.T) {
 		"path --l1 0.1,0.05,0.02,0.01", "path --l1 0.1,0.05,0.02 --algorithm spy",
 		"cv --l1 0.1,0.03 --folds 3", "cv --l1 0.1,0.03 --folds 2 --algorithm catalyst-dvr", "cv --l1 0.1,0.03 --folds 2 --algorithm pg",
 	}
+	if *killCount > 0 {
+		commands = append(commands, "train --algorithm piag", "train --algorithm reconditioned-spy", "path --l1 0.1,0.05 --algorithm mspg", "train --algorithm extra", "train --algorithm nids", "train --algorithm gt-saga")
+	}
+	rounds := max(3, (*killCount+len(commands)-1)/len(commands))
 	var kills, advanced int
 	for seed, command := range commands {
 		words := strings.Fields(command)
 		args := slices.Concat(words[:1], commonFlags(data, "--json", "--threads", "1", "--tol", "1e-12"), words[1:])
 		whole := finish(t, 0, append(args, "--simulate", fmt.Sprint(ranksToKill))...)
 		random := rand.New(rand.NewPCG(30, uint64(seed)))
-		for round := range 3 {
-			k := kill{rank: random.IntN(ranksToKill), afterChecks: 2 + random.IntN(whole.Checks-2), pause: time.Duration(random.IntN(3e6))}
+		for round := range rounds {
+			ranks := ranksToKill + round/3%3
+			k := kill{ranks: ranks, rank: random.IntN(ranks), afterChecks: 2 + random.IntN(whole.Checks-2), pause: time.Duration(random.IntN(3e6))}
 			switch {
-			case round == 0:
+			case round%5 == 0:
 				k.rank, k.inWrite = 0, true
-			case round == 1 && seed%4 == 0:
+			case round%5 == 1 && seed%4 == 0:
 				k.afterChecks = 0 // while starting or loading
 			}
 			resumeOn := 1 + random.IntN(4)
@@ -81,7 +89,7 @@ func TestThirtyKillsLoseNothing(t *testing.T) {
 			})
 		}
 	}
-	if t.Logf("%d of %d kills left progress to resume from", advanced, kills); 3*advanced < kills && kills == 3*len(commands) {
+	if t.Logf("%d of %d kills left progress to resume from", advanced, kills); 3*advanced < kills && kills == rounds*len(commands) {
 		t.Error("too few to show anything")
 	}
 }
@@ -91,7 +99,7 @@ func (k kill) carryOut(t *testing.T, args []string) string {
 	t.Helper()
 	args = append(slices.Clone(args), "--trace", "trace", "--checkpoint", "saved", "--checkpoint-every", "1ns", "--random-delay", "1ms")
 	for range 40 {
-		j := startJob(t, ranksToKill, args)
+		j := startJob(t, k.ranks, args)
 		dir := j.path("saved")
 		j.until(func() bool { return j.checks() >= k.afterChecks })
 		if time.Sleep(k.pause); k.inWrite {

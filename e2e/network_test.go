@@ -14,7 +14,7 @@ import (
 // Two nodes, each a network namespace with a name of its own, are joined by a virtual cable and to nothing else.
 func TestRanksOnTwoNodesTalkOverTCP(t *testing.T) {
 	t.Parallel()
-	mpirun, ip := testkit.NeedMPI(t), testkit.Need(t, "ip")
+	mpirun, ip := testkit.NeedOpenMPI(t), testkit.Need(t, "ip")
 	node := func(name string) string {
 		return isolated(t, []string{"--net", "--uts"}, `hostname "$1"; ip link set lo up`, name)
 	}

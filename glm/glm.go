@@ -18,6 +18,7 @@ import (
 	"proxfit/internal/cores"
 	"proxfit/internal/fault"
 	"proxfit/internal/optim"
+	"proxfit/internal/runstate"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -68,6 +69,10 @@ func execute(ctx context.Context, data Dataset, req request, report func(*run)) 
 			req.Comm = c
 			return execute(ctx, data, req, report)
 		})
+	}
+	if hooks := runstate.From(ctx); hooks != nil && hooks.Salvaged != nil {
+		report(hooks.Salvaged.(*run))
+		return ErrNotConverged
 	}
 	r, err := newRun(ctx, req)
 	if err := req.Comm.Agree(err); err != nil {

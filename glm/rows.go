@@ -157,9 +157,7 @@ func (*byRows) whole(p objective.Point) objective.Point { return p }
 func (b *byRows) scatter(whole runstate.Stream) objective.Point {
 	point := objective.Point{Intercept: whole.Intercept}
 	if b.Root() {
-		for j, value := range whole.Weights {
-			point.Index, point.Value = append(point.Index, j), append(point.Value, value)
-		}
+		point = collect(whole)
 	}
 	return b.toGlobal(b.BcastPoint(b.toLocal(point)))
 }

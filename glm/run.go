@@ -1,7 +1,6 @@
 package glm
 
 import (
-	"cmp"
 	"math"
 	"slices"
 
@@ -33,13 +32,13 @@ type run struct {
 	monitor *optim.Monitor
 	hooks   *runstate.Hooks // nil for a program of the user's
 	log     solveLog
+	best    *optim.Result // of the solve in progress, once it has been checked
 
 	stopped optim.Status // of the last solve that did not converge
 	cause   string       // of that
 	halt    optim.Status // the limit on the whole run, once the clock or the context has reached it
 	halted  bool         // and it has cut something short
 	warned  bool         // that no finite optimum exists
-	failure error        // of a hook during a solve
 }
 
 var errOverflow = fault.Inputf("the data's numbers are so large that the objective overflows; rescale them")
@@ -67,7 +66,7 @@ func (r *run) solveAll() (err error) {
 		err = r.solveFolds(folds)
 	}
 	if err == nil && r.log.unsaved && r.monitor.Save != nil { // a repeated call then has nothing to solve
-		err = r.hooks.Save(r.log.State, r.log.points)
+		r.hooks.Save(r.log.State, r.log.points)
 	}
 	return err
 }
@@ -176,7 +175,7 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 			continue
 		}
 		if r.cutShort() {
-			return r.Comm.Agree(r.failure)
+			return nil
 		}
 		if err := r.checkModelMemory(); err != nil {
 			return err
@@ -195,7 +194,7 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 			solve.HeldOut = test(result.Point)
 		}
 		log.enter(solve, point)
-		log.unsaved, start = !saved, result.Point
+		log.unsaved, start, r.best = !saved, result.Point, nil
 		if log.keep && log.at.fold == 0 {
 			log.kept += int64(result.Nonzeros)
 		}
@@ -250,9 +249,6 @@ func (r *run) review(p *optim.Problem, result optim.Result) error {
 	if result.Status == optim.Converged {
 		return nil
 	}
-	if err := r.Comm.Agree(r.failure); err != nil {
-		return err
-	}
 	r.stopped, r.cause, r.halted = result.Status, r.explain(p, result), result.Status == r.halt
 	return nil
 }
@@ -276,14 +272,14 @@ func newSolve(result optim.Result) runstate.Solve {
 // observe is called on rank 0 at each check.
 func (r *run) observe(check trace.Record, _ objective.Point) {
 	check.Class, check.Fold = r.response.className(r.log.at.vector), r.log.at.fold
-	r.failure = cmp.Or(r.failure, r.hooks.Checked(check))
+	r.hooks.Checked(check)
 }
 
 // saveProgress is called on every rank during a solve, with its best point so far.
 func (r *run) saveProgress(point objective.Point, cert optim.Certificate) {
 	point, _ = r.toData(point)
 	r.log.enter(newSolve(optim.Result{Status: optim.Running, Certificate: cert}), point)
-	r.failure = cmp.Or(r.failure, r.hooks.Save(r.log.State, r.log.points))
+	r.hooks.Save(r.log.State, r.log.points)
 }
 
 func (r *run) restore(state runstate.State, withPoints []int, next func() runstate.Stream) {

@@ -47,7 +47,7 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 	}
 	r.monitor = &optim.Monitor{
 		Tol: cmp.Or(r.Tol, defaultTol), MaxTime: r.MaxTime, MaxUpdates: r.MaxUpdates, PlainDual: r.PlainDual,
-		Interrupted: func() bool { return r.failure != nil || ctx.Err() != nil },
+		Interrupted: func() bool { return ctx.Err() != nil },
 	}
 	return r, nil
 }
@@ -99,11 +99,11 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	if r.hooks == nil {
 		return nil
 	}
-	r.monitor.Observe = r.observe
+	r.monitor.Observe, r.monitor.Best = r.observe, func(best *optim.Result) { r.best = best }
 	if r.hooks.Save != nil {
 		r.monitor.Save = r.saveProgress
 	}
 	return r.hooks.Start(runstate.Setup{
-		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore,
+		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore, Run: r,
 	})
 }

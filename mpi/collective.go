@@ -12,7 +12,12 @@ import (
 
 func (c *Comm) sendCollective(to int, data []byte) { c.send(to, tagCollective, data) }
 
-func (c *Comm) recvCollective(from int) *packet { return c.receive(from, tagCollective, forever) }
+func (c *Comm) recvCollective(from int) *packet {
+	if c.overlap.step != nil {
+		return c.recvOverlapped(from)
+	}
+	return c.receive(from, tagCollective, forever)
+}
 
 // shifted returns the rank that is by places after this one, around the ring.
 func (c *Comm) shifted(by int) int { return (c.rank + by + c.size) % c.size }
@@ -61,7 +66,7 @@ func (c *Comm) Barrier() { c.Allreduce(Sum, nil) }
 // Bcast returns root's data on every rank. Like all collectives' results, it is the caller's to keep.
 func (c *Comm) Bcast(root int, data []byte) []byte {
 	if p := c.fanOut(root, data); p != nil {
-		return p.Data
+		return p.keep()
 	}
 	return data
 }
@@ -76,7 +81,7 @@ func (c *Comm) Gather(root int, data []byte) [][]byte {
 	parts[root] = slices.Clone(data)
 	for step := 1; step < c.size; step++ {
 		from := c.shifted(step)
-		parts[from] = c.recvCollective(from).Data
+		parts[from] = c.recvCollective(from).keep()
 	}
 	return parts
 }
@@ -95,7 +100,7 @@ func (c *Comm) Allgather(data []byte) [][]byte {
 			bundle = append(binary.AppendUvarint(bundle, uint64(len(part))), part...)
 		}
 		c.sendCollective(c.shifted(-have), bundle)
-		rest := c.recvCollective(c.shifted(have)).Data
+		rest := c.recvCollective(c.shifted(have)).keep()
 		for k := range count {
 			size, start := binary.Uvarint(rest)
 			end := start + int(size)
@@ -119,7 +124,7 @@ func (c *Comm) Alltoall(parts [][]byte) [][]byte {
 		}
 		if step > window {
 			from := c.shifted(window - step)
-			received[from] = c.recvCollective(from).Data
+			received[from] = c.recvCollective(from).keep()
 		}
 	}
 	return received

@@ -1,5 +1,5 @@
 // Package mpi passes messages between ranks, and counts them. The same code runs as processes over
-// Open MPI, as goroutines of one process, or on a simulated clock.
+// MPI, as goroutines of one process, or on a simulated clock.
 //
 // Communication returns no errors: a failure on any rank unwinds all of them, and Run reports it once.
 package mpi
@@ -41,8 +41,8 @@ type Stats struct {
 
 // A transport is one rank's end of a back end. Its methods panic with unwind once the run has failed.
 type transport interface {
-	// send takes p over and never blocks.
-	send(to int, p *packet)
+	// send copies the message and never blocks.
+	send(to int, message Message)
 	// next returns the next packet from anyone, or nil if none comes within the timeout.
 	next(timeout time.Duration) *packet
 	now() time.Duration
@@ -62,6 +62,8 @@ type Comm struct {
 	lent       *packet // holds the Data of the last Message
 	idle       idleLoop
 	stats      Stats
+	overlap    overlap
+	silent     string
 
 	codec  *wire.Codec
 	writer *wire.Writer
@@ -125,20 +127,6 @@ func (c *Comm) Charge(w Work) {
 	c.link.charge(w)
 }
 
-// RollCall reports whether every other rank answers within the timeout, which it does as soon as it communicates,
-// sleeps or calls Charge. A rank can thus put off a collective that would leave all waiting for a stopped one.
-// Only launched ranks can be stopped, so elsewhere it is true at once. Its traffic is not counted.
-func (c *Comm) RollCall(timeout time.Duration) bool {
-	launched, ok := c.link.(interface{ rollCall(int, time.Duration) bool })
-	if !ok {
-		return true
-	}
-	start := c.Now()
-	present := launched.rollCall(c.size, timeout)
-	c.stats.Waiting += c.Now() - start
-	return present
-}
-
 // Send copies data and returns at once. Messages from one rank to another arrive in the order sent.
 func (c *Comm) Send(to, tag int, data []byte) {
 	checkRange("tag", tag, 0, userTags)
@@ -177,14 +165,14 @@ func (c *Comm) send(to, tag int, data []byte) {
 	checkRange("rank", to, 0, c.size)
 	c.idle = idleLoop{}
 	if to == c.rank || c.private {
-		c.link.send(to, packetOf(c.rank, tag, data))
+		c.link.send(to, Message{c.rank, tag, data})
 		return
 	}
 	if c.observe != nil {
 		c.observe(Traffic{From: c.rank, To: to, Tag: tag, Bytes: len(data), Collective: tag == tagCollective})
 	}
 	start := c.Now()
-	c.link.send(to, packetOf(c.rank, tag, data))
+	c.link.send(to, Message{c.rank, tag, data})
 	c.stats.Communicating += c.Now() - start
 	c.stats.BytesSent += int64(len(data))
 	c.stats.Messages++

@@ -59,6 +59,7 @@ func TestConformance(t *testing.T) {
 		{"conform", 2, nil},
 		{"conform", 5, nil},
 		{"conform", 3, overTCP},
+		{"conform", 3, overUCX},
 		{"conform in small chunks", 3, nil},
 	} {
 		t.Run(fmt.Sprint("mpirun/", launch), func(t *testing.T) {

@@ -107,9 +107,9 @@ func (p *process) unwindIfFailed() {
 	}
 }
 
-func (p *process) send(to int, packet *packet) {
+func (p *process) send(to int, message Message) {
 	p.unwindIfFailed()
-	r := p.ranks[to]
+	r, packet := p.ranks[to], packetOf(message)
 	r.inboxMu.Lock()
 	r.inbox.put(packet)
 	r.pending.Add(1)

@@ -20,7 +20,11 @@ var scenarios = map[string]func(*Comm) error{
 
 var warnings string // that a scenario has had so far
 
-var overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}
+// Each has Open MPI's settings, and then MPICH's.
+var (
+	overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo", "MPIR_CVAR_NOLOCAL=1", "UCX_TLS=self,tcp", "UCX_NET_DEVICES=lo"}
+	overUCX = []string{"OMPI_MCA_pml=ucx", "OMPI_MCA_pml_ucx_tls=any", "OMPI_MCA_pml_ucx_devices=any", "MPIR_CVAR_NOLOCAL=1"}
+)
 
 func TestMain(m *testing.M) {
 	name := os.Getenv(scenarioVariable)

@@ -2,18 +2,28 @@
 
 package mpi
 
-import "time"
+import (
+	"slices"
+	"time"
+
+	"proxfit/internal/memory"
+)
 
 // Tags of the traffic between launched processes that no Comm sees or counts.
 const (
 	tagHeader = tagCollective + 1 + iota
 	tagChunk
+	tagBeat
 	tagPing
 	tagPong
 	tagError    // to rank 0: the body returned this error
 	tagAbort    // the run has failed, and the sender will report it
 	tagFinished // to rank 0: the body has ended and all that it sent is gone
 	tagRelease  // from rank 0: all have finished
+	tagEnding   // to the watchers: the run must end
+	tagGivenUp  // from a watcher: these ranks are silent
+
+	survivorTags = 2 * userTags // added to the tags of the ranks that are left
 )
 
 // How often a rank that computes polls the network.
@@ -28,14 +38,18 @@ type member struct {
 	world          *world
 	rank           int
 	size           int
+	hosts          []string
 	start          time.Time
 	oversubscribed bool // the node has more ranks than cores
 	watchdog       *watchdog
+	ending         ending
 
-	ready        mailbox       // taken in while the rank was not receiving
-	polled       time.Duration // when the network was last polled
-	noYieldUntil time.Duration
-	pings        int // not yet answered
+	ready         mailbox // taken in while the rank was not receiving
+	fromSurvivors mailbox
+	polled        time.Duration // when the network was last polled
+	nextTick      time.Duration
+	noYieldUntil  time.Duration
+	pings         int // not yet answered
 
 	runError runError
 	aborted  bool
@@ -44,18 +58,18 @@ type member struct {
 }
 
 func newMember(w *world, rank int, hosts []string, oversubscribed bool, cfg Config) *member {
-	m := &member{world: w, rank: rank, size: len(hosts), start: time.Now(), oversubscribed: oversubscribed}
+	m := &member{world: w, rank: rank, size: len(hosts), hosts: hosts, start: time.Now(), oversubscribed: oversubscribed}
 	m.watchdog = newWatchdog(rank, hosts, cfg, m.ping)
 	return m
 }
 
 func (m *member) now() time.Duration { return time.Since(m.start) }
 
-func (m *member) send(to int, p *packet) {
+func (m *member) send(to int, message Message) {
 	if to == m.rank {
-		m.ready.put(p)
+		m.ready.put(packetOf(message))
 	} else {
-		m.world.send(to, p)
+		m.world.send(to, message)
 	}
 	m.charge(Work{})
 }
@@ -66,6 +80,8 @@ func (m *member) next(timeout time.Duration) *packet {
 	case arrived():
 	case timeout == forever:
 		m.await(arrived, forever)
+	case timeout > 0:
+		m.await(arrived, m.now()+timeout)
 	default:
 		for m.progress() && !arrived() {
 		}
@@ -98,7 +114,7 @@ func (m *member) charge(Work) {
 	m.unwindIfFailed()
 }
 
-func (m *member) failed() bool { return m.aborted || fatal(m.runError.err) }
+func (m *member) failed() bool { return m.aborted || fatal(m.runError.err) || m.ending.silent != nil }
 
 func (m *member) unwindIfFailed() {
 	if m.failed() {
@@ -110,11 +126,31 @@ func (m *member) unwindIfFailed() {
 func (m *member) progress() bool {
 	m.polled = m.now()
 	m.watchdog.advance(m.polled)
+	if m.polled >= m.nextTick {
+		m.nextTick = m.polled + tick
+		m.world.buffers.trim()
+		m.watchEnding()
+	}
 	p := m.world.poll()
 	if p == nil {
 		return false
 	}
 	m.watchdog.heard(p.From)
+	switch {
+	case p.Tag <= tagCollective:
+		p.handling = m.now() - m.polled
+		m.ready.put(p)
+		m.watchdog.messages++
+	case p.Tag >= survivorTags:
+		m.fromSurvivors.put(p)
+	default:
+		m.control(p)
+		p.release()
+	}
+	return true
+}
+
+func (m *member) control(p *packet) {
 	switch p.Tag {
 	case tagPing:
 		m.signal(p.From, tagPong)
@@ -128,15 +164,16 @@ func (m *member) progress() bool {
 		m.finished++
 	case tagRelease:
 		m.released = true
-	default:
-		p.handling = m.now() - m.polled
-		m.ready.put(p)
-		m.watchdog.messages++
+	case tagEnding:
+		m.ending.told = true
+	case tagGivenUp:
+		if m.ending.silent == nil {
+			m.ending.silent = slices.Clone(memory.Recast[int](p.Data))
+		}
 	}
-	return true
 }
 
-func (m *member) signal(to, tag int) { m.world.send(to, newPacket(m.rank, tag, 0)) }
+func (m *member) signal(to, tag int) { m.world.send(to, Message{Tag: tag}) }
 
 func (m *member) ping(to int) {
 	m.pings++

@@ -5,6 +5,18 @@ package mpi
 // finish ends this process's part in the run, given how its body ended. It reports whether all ranks got
 // here, and returns the run's error if this process is the one to report it.
 func (m *member) finish(err error) (together bool, report error) {
+	m.world.stopHeartbeat()
+	if m.ending.silent == nil {
+		together, report = m.finishWithAll(err)
+	}
+	if m.ending.silent != nil && !together {
+		m.watchdog.stop()
+		return false, m.finishWithoutSilent(err)
+	}
+	return together, report
+}
+
+func (m *member) finishWithAll(err error) (together bool, report error) {
 	if m.rank == 0 {
 		m.runError.add(0, err)
 		together = m.releaseAll()
@@ -12,7 +24,7 @@ func (m *member) finish(err error) (together bool, report error) {
 	}
 	m.watchdog.stop() // rank 0 may take its time over the results
 	if err != nil {
-		m.world.send(0, packetOf(m.rank, tagError, encodeError(err)))
+		m.world.send(0, Message{Tag: tagError, Data: encodeError(err)})
 	}
 	if fatal(err) && !m.acknowledged() {
 		return false, err

@@ -86,7 +86,7 @@ func (n *nest) round() (ran bool) {
 	return ran
 }
 
-func (n *nest) send(to int, p *packet) { n.ranks[to].inbox.put(p) }
+func (n *nest) send(to int, m Message) { n.ranks[to].inbox.put(packetOf(m)) }
 func (n *nest) now() time.Duration     { return n.outer.Now() }
 func (n *nest) charge(w Work)          { n.outer.Charge(w) }
 

@@ -11,7 +11,8 @@ import (
 // A packet is a message in a reusable buffer.
 type packet struct {
 	Message
-	handling time.Duration // the part of its receipt that was work rather than waiting
+	handling time.Duration             // the part of its receipt that was work rather than waiting
+	owner    interface{ put(*packet) } // of a buffer that is not Go's
 }
 
 const (
@@ -38,26 +39,39 @@ func newPacket(from, tag, size int) *packet {
 	return p
 }
 
-func newBuffer(size int) []byte {
+func newBuffer(size int) []byte { return adviseHuge(make([]byte, size)) }
+
+func adviseHuge(buffer []byte) []byte {
 	const hugePage = 2 << 20
-	buffer := make([]byte, size)
-	if size >= 2*hugePage {
+	if len(buffer) >= 2*hugePage {
 		memory.AdviseHuge(buffer)
 	}
 	return buffer
 }
 
-func packetOf(from, tag int, data []byte) *packet {
-	p := newPacket(from, tag, len(data))
-	copy(p.Data, data)
+func packetOf(message Message) *packet {
+	p := newPacket(message.From, message.Tag, len(message.Data))
+	copy(p.Data, message.Data)
 	return p
 }
 
-// release gives the buffer back for reuse. A packet that is never released is simply garbage.
+// release gives the buffer back for reuse.
 func (p *packet) release() {
-	if class := sizeClass(cap(p.Data)); class <= largestClass {
+	if p.owner != nil {
+		p.owner.put(p)
+	} else if class := sizeClass(cap(p.Data)); class <= largestClass {
 		pools[class].Put(p)
 	}
+}
+
+// keep takes the place of release, and returns the data for good.
+func (p *packet) keep() []byte {
+	if p.owner == nil {
+		return p.Data
+	}
+	defer p.release()
+	data := newBuffer(max(len(p.Data), 1<<smallestClass)) // Go aligns shorter ones to less than 8 bytes
+	return data[:copy(data, p.Data)]
 }
 
 func (p *packet) matches(from, tag int) bool {

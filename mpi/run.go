@@ -40,9 +40,22 @@ func Run(cfg Config, body func(*Comm) error) error {
 	if cfg.Ranks < 0 {
 		return fault.Inputf("cannot run %d ranks", cfg.Ranks)
 	}
-	if l := detectLaunch(os.Getenv); l.size > 1 {
+	if l := ownLaunch(); l.several() {
 		return l.run(cfg, body)
 	}
+	return runAsOne(cfg, body)
+}
+
+// Exit ends the process with the status of Run's error. Where other ranks are stuck it has the launcher end them, and
+// pass that status on.
+func Exit(status int) {
+	if status != fault.Success {
+		abortOthers(status)
+	}
+	os.Exit(status)
+}
+
+func runAsOne(cfg Config, body func(*Comm) error) error {
 	cfg.Ranks = max(cfg.Ranks, 1)
 	if cfg.Simulate != nil {
 		return runSimulated(cfg, body)

@@ -125,7 +125,8 @@ func (s *simulator) handlingTime(p *packet) instant {
 
 func (s *simulator) linkTime(p *packet) instant { return second * float64(len(p.Data)) / s.Bandwidth }
 
-func (r *simulatedRank) send(to int, p *packet) {
+func (r *simulatedRank) send(to int, message Message) {
+	p := packetOf(message)
 	r.misses = 0
 	at := r.clock
 	if to != r.rank {

@@ -23,9 +23,9 @@ func (r *measuredRank) stopwatch() (restart func()) {
 	return func() { r.since = time.Now() }
 }
 
-func (r *measuredRank) send(to int, p *packet) {
+func (r *measuredRank) send(to int, message Message) {
 	defer r.stopwatch()()
-	r.simulatedRank.send(to, p)
+	r.simulatedRank.send(to, message)
 }
 
 func (r *measuredRank) next(timeout time.Duration) *packet {

@@ -76,17 +76,42 @@ func agreeOnLayout(c *mpi.Comm, files []format.File, listErr error, o format.Opt
 	if layout, err = broadcast(c, layout, err); err != nil {
 		return nil, err
 	}
-	if listErr != nil {
-		err = fault.Inputf("ranks see different files: rank 0 finds the data, but on rank %d: %w", c.Rank(), listErr)
-	} else if c.Rank() != root {
-		err = useOwnFiles(c, layout, files)
+	return layout, c.Agree(useOwnFiles(c, layout, files, listErr))
+}
+
+// Survey is collective. It checks that all ranks see the same files, whatever they hold, and returns their number and size.
+func Survey(c *mpi.Comm, paths []string) (files int, bytes int64, err error) {
+	own, listErr := format.List(paths)
+	layout := &format.Layout{Files: own}
+	if c.Rank() == root {
+		err = listErr
+		for i := 0; i < len(own) && err == nil; i++ {
+			if !own[i].Pipe {
+				own[i].Sample, err = own[i].Checksum()
+			}
+		}
 	}
-	return layout, c.Agree(err)
+	if layout, err = broadcast(c, layout, err); err != nil {
+		return 0, 0, err
+	}
+	err = useOwnFiles(c, layout, own, listErr)
+	for i := range layout.Files {
+		bytes += layout.Files[i].Size
+		if err == nil {
+			err = checkContent(c.Rank(), &layout.Files[i])
+		}
+	}
+	return len(layout.Files), bytes, c.Agree(err)
 }
 
 // useOwnFiles points the layout at this rank's own copies of the files.
-func useOwnFiles(c *mpi.Comm, layout *format.Layout, own []format.File) error {
-	if len(own) != len(layout.Files) {
+func useOwnFiles(c *mpi.Comm, layout *format.Layout, own []format.File, listErr error) error {
+	switch {
+	case c.Rank() == root:
+		return nil
+	case listErr != nil:
+		return fault.Inputf("ranks see different files: rank 0 finds the data, but on rank %d: %w", c.Rank(), listErr)
+	case len(own) != len(layout.Files):
 		return fault.Inputf("ranks see different files: rank 0 finds %d, and rank %d finds %d", len(layout.Files), c.Rank(), len(own))
 	}
 	for i, file := range own {

@@ -12,7 +12,6 @@ import (
 	"path/filepath"
 	"regexp"
 
-	"proxfit/internal/fault"
 	"proxfit/internal/model"
 	"proxfit/internal/safefile"
 )
@@ -31,11 +30,8 @@ func Exists(dir string) bool {
 	return err == nil
 }
 
-// Prepare makes the folder, removes what killed runs left half written, and checks that Write could succeed.
+// Prepare removes from a locked folder what killed runs left half written, and checks that Write could succeed.
 func Prepare(dir string) error {
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return fault.Inputf("cannot make the checkpoint folder: %w", err)
-	}
 	entries, _ := os.ReadDir(dir) // tidying is not worth failing for
 	for _, entry := range entries {
 		if unfinished.MatchString(entry.Name()) {

@@ -57,6 +57,7 @@ var commands = []namedCommand{
 	{"gen", "Generate a data set as LIBSVM text.", &genCmd{}},
 	{"report", "Plot traces on one HTML page.", &reportCmd{}},
 	{"bench", "Measure strong scaling, or rerun the papers' experiments.", &benchCmd{}},
+	{"doctor", "Check the MPI, the ranks' cores and memory, the data and the network.", &doctorCmd{}},
 	{"completion", "Print a shell's completion script.", &completionCmd{}},
 	{"version", "Print the version, and what this build can do.", &versionCmd{}},
 }

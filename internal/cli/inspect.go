@@ -116,11 +116,11 @@ func printSettings(w io.Writer, m *model.Model) {
 	line("penalty", when(m.Penalty != "", fmt.Sprintf("%s, l1 = %.6g, l2 = %.6g", m.Penalty, m.L1, m.L2))+
 		when(m.Standardized, ", on standardised features"))
 	line("made by", m.Algorithm+when(m.Rows > 0, ", from "+humanize.Comma(m.Rows)+" rows"))
-	line("status", m.Status)
+	line("status", m.Status+when(m.Incomplete, ", and incomplete: it lacks the weights of ranks that had stopped"))
 	if s := m.Selection; s != nil {
 		line("l1 choice", fmt.Sprintf("%sby cross-validation, with %d of %d folds done", when(!s.Finished, "unfinished: "), s.FoldsDone, s.Folds))
 	}
-	line("objective", when(m.Status != "", fmt.Sprintf("%.10g", m.Objective)))
+	line("objective", when(m.Status != "" && !m.Incomplete, fmt.Sprintf("%.10g", m.Objective)))
 	if m.Gap != nil {
 		line("gap", fmt.Sprintf("%.2g", *m.Gap))
 	}

@@ -28,6 +28,7 @@ type fitFlags struct {
 	MaxTime    *duration `group:"Stopping" placeholder:"TIME" help:"Stop this long after loading, such as 90s or 2h."`
 	MaxUpdates *count    `group:"Stopping" placeholder:"N" help:"Stop a solve after N of the algorithm's updates."`
 	PlainDual  bool      `group:"Stopping" help:"Never correct the dual point; without l2 the gap then lags far behind the error."`
+	SilentFile string    `hidden:"" placeholder:"FILE" help:"Write this file if ranks were given up, so that a job script knows to requeue."`
 	Checkpoint string    `group:"Stopping" placeholder:"DIR" help:"Save progress here: periodically, on SIGTERM, SIGINT or SIGUSR1, and at the end."`
 	Every      *duration `group:"Stopping" name:"checkpoint-every" placeholder:"TIME" help:"Time between checkpoints (default ${checkpointEvery}, or longer if they are slow to write)."`
 	Resume     bool      `group:"Stopping" help:"Continue from the checkpoint, or start afresh if there is none."`

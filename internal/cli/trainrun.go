@@ -2,13 +2,17 @@ package cli
 
 import (
 	"bufio"
+	"cmp"
 	"context"
+	"errors"
 	"io"
 	"math"
 	"os"
+	"os/signal"
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"syscall"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/job"
@@ -38,8 +42,12 @@ func runFit[Result interface{ Stopped(string) error }](
 	if !f.Quiet {
 		cfg.Checked, cfg.Preparing, cfg.Options.Note = progress.Checked, progress.Preparing, func(text string) { env.notef("%s", text) }
 	}
+	cfg.GiveUp = true
+	if !safefile.IsStdout(cfg.Output) {
+		signal.Ignore(syscall.SIGPIPE) // a reader that has gone must not cost the model
+	}
 	tuneCollector()
-	return f.run(env, func(c *mpi.Comm, t *kernels.Team) error {
+	err = f.run(env, func(c *mpi.Comm, t *kernels.Team) error {
 		limitHeap(c, cfg.Options.Memory)
 		result, err := fit(ctx, c, t, cfg)
 		if err != nil || c.Rank() != 0 {
@@ -49,14 +57,20 @@ func runFit[Result interface{ Stopped(string) error }](
 		w := bufio.NewWriter(results)
 		if !f.JSON {
 			show(w, result)
-		} else if err := printJSON(w, result); err != nil {
-			return err
+		} else {
+			err = printJSON(w, result)
 		}
-		if err := w.Flush(); err != nil {
+		if err = cmp.Or(err, w.Flush()); errors.Is(err, syscall.EPIPE) {
+			env.warnf("the summary was not printed, since its pipe is closed")
+		} else if err != nil {
 			return err
 		}
 		return result.Stopped(standing(result))
 	})
+	if errors.Is(err, mpi.ErrSilent) && f.SilentFile != "" {
+		_ = os.WriteFile(f.SilentFile, []byte(err.Error()+"\n"), 0o666) // at worst the job is not requeued
+	}
+	return err
 }
 
 // resultStream returns standard output, unless the model or the trace goes there.

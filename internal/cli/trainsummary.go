@@ -75,9 +75,12 @@ func (t *facts) solution(s job.Summary, m job.Solution) {
 	}
 	t.add("problem", "%s loss, penalty %s, l1 = %s, l2 = %.6g", s.Loss, s.Penalty, l1, s.L2)
 	t.add("objective", "%.12g", m.Objective)
-	if m.Gap != nil {
+	switch {
+	case m.Incomplete:
+		t.add("incomplete", "%s; the objective was that of the whole model", lacksWeights)
+	case m.Gap != nil:
 		t.add("gap", "%s", describeGap(m.Certificate))
-	} else {
+	default:
 		t.add("residual", "%.2g (no duality gap exists %s)", given(m.Residual), whyNoGap(s, m))
 	}
 	weights := counted(m.Nonzeros, "non-zero weight")
@@ -100,6 +103,8 @@ func (t *facts) solution(s job.Summary, m job.Solution) {
 	}
 }
 
+const lacksWeights = "the model lacks the weights of the silent ranks"
+
 func whyNoGap(s job.Summary, m job.Solution) string {
 	switch {
 	case !s.Convex:
@@ -120,7 +125,9 @@ func describeGap(q glm.Certificate) string {
 // standing says how far a model that did not converge has come.
 func standing(m job.Solution) string {
 	text := fmt.Sprintf("the residual is %.2g, and no gap exists", given(m.Residual))
-	if m.Gap != nil {
+	if m.Incomplete {
+		text = lacksWeights
+	} else if m.Gap != nil {
 		text = "the gap is " + describeGap(m.Certificate)
 	}
 	if m.Model != "" {

@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"math"
+	"regexp"
 	"strconv"
 	"strings"
 	"time"
@@ -58,14 +59,21 @@ func (c *count) UnmarshalText(text []byte) error {
 	return expect(err == nil && *c > 0, text, "a whole number above 0")
 }
 
-// UnmarshalText takes a bare number for seconds.
+// slurmTime matches D-H[:M[:S]] and [H:]M:S.
+var slurmTime = regexp.MustCompile(`^(?:(\d{1,5})-(\d+)(?::(\d+)(?::(\d+))?)?|(?:(\d+):)?(\d+):(\d+))$`)
+
+// UnmarshalText also takes Slurm's spellings, but for a bare number, which is in seconds.
 func (d *duration) UnmarshalText(text []byte) error {
 	t, err := time.ParseDuration(string(text))
 	if err != nil && strings.Trim(string(text), "0123456789.") == "" {
 		t, err = time.ParseDuration(string(text) + "s")
 	}
+	if p := slurmTime.FindStringSubmatch(string(text)); p != nil {
+		days, _ := strconv.Atoi(p[1]) // 0 if there are none
+		t, err = time.ParseDuration(fmt.Sprintf("%dh0%sh0%sm0%ss", 24*days, p[2]+p[5], p[3]+p[6], p[4]+p[7]))
+	}
 	*d = duration(t)
-	return expect(err == nil && t > 0, text, "a time above 0, such as 200ms, 90s or 2h")
+	return expect(err == nil && t > 0, text, "a time above 0, such as 200ms, 90s, 2h or 1:30:00")
 }
 
 func (b *byteSize) UnmarshalText(text []byte) error {

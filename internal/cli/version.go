@@ -9,6 +9,7 @@ import (
 
 	"proxfit/internal/model"
 	"proxfit/kernels"
+	"proxfit/mpi"
 )
 
 // version is set by the Makefile, through the linker.
@@ -44,7 +45,7 @@ func (cmd *versionCmd) Run(env *environment) error {
 	if cmd.JSON {
 		return printJSON(env.Stdout, b)
 	}
-	ranks := "Open MPI, in-process, simulated"
+	ranks := mpi.Library() + ", in-process, simulated"
 	if !b.MPI {
 		ranks = "in-process, simulated (built without MPI)"
 	}

@@ -3,11 +3,13 @@ package cores
 
 import (
 	"bytes"
+	"cmp"
 	"math"
 	"math/big"
 	"os"
 	"runtime"
 	"strconv"
+	"strings"
 
 	"proxfit/mpi"
 )
@@ -20,17 +22,17 @@ func Threads(c *mpi.Comm) int {
 	case !mpi.Launched():
 		return max(1, min(runtime.GOMAXPROCS(0), slurmCores())/c.Size())
 	}
-	return max(1, min(coreShare(c), slurmCores(), runtime.GOMAXPROCS(0)))
+	return max(1, min(Share(c), slurmCores(), runtime.GOMAXPROCS(0)))
 }
 
 // Oversubscribed reports whether any rank has more threads than its share of its host's cores. It is collective.
 func Oversubscribed(c *mpi.Comm, threads int) bool {
-	return mpi.AllreduceOne(c, mpi.Max, threads-coreShare(c)) > 0
+	return mpi.AllreduceOne(c, mpi.Max, threads-Share(c)) > 0
 }
 
-// coreShare returns how many whole cores this launched rank has to itself: 0 on an oversubscribed
+// Share returns how many whole cores this rank has to itself: 0 on an oversubscribed
 // node. It is collective.
-func coreShare(c *mpi.Comm) int {
+func Share(c *mpi.Comm) int {
 	host, _ := os.Hostname()
 	prefix, mine := []byte(host+"\x00"), allowedCores()
 	var neighbours []*big.Int
@@ -61,12 +63,30 @@ func fairShare(mine *big.Int, ranks []*big.Int) int {
 	return int(share)
 }
 
-// slurmCores is what the job asked for; not every cluster enforces it by binding.
-func slurmCores() int {
-	if n, err := strconv.Atoi(os.Getenv("SLURM_CPUS_PER_TASK")); err == nil && n > 0 {
-		return n
+// Asked returns the cores that a Slurm job asked for each task, or 0. Not every cluster enforces that by binding.
+func Asked() int {
+	n, _ := strconv.Atoi(os.Getenv("SLURM_CPUS_PER_TASK")) // 0 if unset
+	return max(0, n)
+}
+
+func slurmCores() int { return cmp.Or(Asked(), math.MaxInt) }
+
+// Binding returns how many cores this process may run on, and their numbers, such as 0-3,8.
+func Binding() (count int, list string) { return describe(allowedCores()) }
+
+func describe(mask *big.Int) (count int, list string) {
+	for core := range mask.BitLen() {
+		if mask.Bit(core) == 0 {
+			continue
+		}
+		count++
+		if core == 0 || mask.Bit(core-1) == 0 {
+			list += "," + strconv.Itoa(core)
+		} else if mask.Bit(core+1) == 0 {
+			list += "-" + strconv.Itoa(core)
+		}
 	}
-	return math.MaxInt
+	return count, strings.TrimPrefix(list, ",")
 }
 
 // firstCores is the mask of a process that may run anywhere.

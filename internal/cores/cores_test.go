@@ -111,3 +111,9 @@ func TestCgroupMemory(t *testing.T) {
 		}
 	}
 }
+
+func TestBindingIsListedInRanges(t *testing.T) {
+	if count, list := describe(big.NewInt(0b1101001111)); count != 7 || list != "0-3,6,8-9" {
+		t.Errorf("got %d cores: %s", count, list)
+	}
+}

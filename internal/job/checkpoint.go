@@ -156,7 +156,7 @@ func (j *job) restore(file *checkpoint.Reader) error {
 
 func (j *job) resumes() int { return cmp.Or(j.resumed, &Resumed{}).Resumes }
 
-func (j *job) save(progress runstate.State, bySolve map[int]objective.Point) error {
+func (j *job) save(progress runstate.State, bySolve map[int]objective.Point) {
 	began := j.comm.Now()
 	state := checkpoint.State{
 		Problem: j.problem, Features: j.data.Schema.Features, State: progress, Points: slices.Sorted(maps.Keys(bySolve)),
@@ -166,11 +166,19 @@ func (j *job) save(progress runstate.State, bySolve map[int]objective.Point) err
 	for k, i := range state.Points {
 		points[k] = bySolve[i]
 	}
-	err := j.gather(points, func(vectors []model.Vector) error { return checkpoint.Write(j.Checkpoint, state, vectors) })
+	err := j.gather(points, func(vectors []model.Vector) error {
+		if err := j.lock.Check(); err != nil {
+			return err
+		}
+		return checkpoint.Write(j.Checkpoint, state, vectors)
+	})
+	j.goOnWithout("new checkpoint", err)
 	took := j.comm.Now() - began
-	j.costs.saves, j.costs.checkpoints = j.costs.saves+1, j.costs.checkpoints+took
+	j.costs.checkpoints += took
+	if err == nil {
+		j.costs.saves++
+	}
 	if j.CheckpointEvery == 0 {
 		j.setup.Monitor.SaveEvery = max(DefaultCheckpointEvery, workPerSave*took)
 	}
-	return err
 }

@@ -139,6 +139,8 @@ type Solution struct {
 	Intercept *float64 `json:"intercept"`         // nil where each class has its own
 	Classes   []Class  `json:"classes,omitempty"` // only there
 	Model     string   `json:"model,omitempty"`   // the file written
+	// Incomplete says that it lacks the weights of ranks that were given up. The objective is that of the whole.
+	Incomplete bool `json:"incomplete,omitempty"`
 }
 
 // Class is the fit of one class against the rest.
@@ -151,7 +153,10 @@ type Class struct {
 
 // writeModel stores a model, unless path is "", and describes it.
 func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, error) {
-	s := Solution{L1: m.L1, Certificate: m.Certificate, Model: path}
+	if j.incomplete {
+		m.Status, m.Gap, m.Residual = run.Status, nil, nil
+	}
+	s := Solution{L1: m.L1, Certificate: m.Certificate, Model: path, Incomplete: j.incomplete}
 	var points []objective.Point
 	for _, v := range m.Vectors {
 		s.Classes = append(s.Classes, Class{v.Class, v.Status, v.Certificate, v.Intercept})
@@ -168,6 +173,9 @@ func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, e
 		Loss: run.Loss, HuberDelta: o.HuberDelta, Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept, Standardized: o.Standardize,
 		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap, Selection: j.selection,
 		Classes: run.Classes, Schema: j.data.Schema,
+	}
+	if j.incomplete {
+		header.Incomplete, header.Objective = true, 0
 	}
 	err := j.gather(points, func(vectors []model.Vector) error { return model.Write(path, header, vectors) })
 	j.costs.write += j.comm.Now() - began

@@ -18,7 +18,7 @@ import (
 )
 
 // checkFiles refuses a missing list or an output that cannot be written, before any time is spent.
-func (j *job) checkFiles() error {
+func (j *job) checkFiles() (err error) {
 	cfg, output := j.Config, j.Output
 	lists := []string{cfg.GroupFile, cfg.PenaltyWeightsFile}
 	for _, path := range lists {
@@ -33,6 +33,9 @@ func (j *job) checkFiles() error {
 		output = j.pathModel(0)
 	}
 	if cfg.Checkpoint != "" {
+		if j.lock, err = checkpoint.Acquire(cfg.Checkpoint); err != nil {
+			return err
+		}
 		if err := checkpoint.Prepare(cfg.Checkpoint); err != nil {
 			return err
 		}

@@ -8,10 +8,12 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"fmt"
 	"slices"
 	"time"
 
 	"proxfit/glm"
+	"proxfit/internal/checkpoint"
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/model"
@@ -44,6 +46,8 @@ type Config struct {
 	Checkpoint      string        // a folder; "" for none
 	CheckpointEvery time.Duration // 0 chooses
 	Resume          bool
+	// GiveUp has the run end without the ranks that do not answer once the context or MaxTime has ended it.
+	GiveUp bool
 
 	Loaded    func()                                         // if set, called on every rank when loading has ended
 	Checked   func(trace.Record)                             // if set, called on rank 0 at each check
@@ -76,13 +80,17 @@ type job struct {
 	sequence glm.Sequence // resolved; zero for train
 	folds    int          // 0 without cross-validation
 
-	objective glm.Objective   // resolved
-	data      *partition.Rows // its matrix is glm's
-	setup     runstate.Setup
-	costs     costs
-	selection *model.Selection // of a cross-validation
+	objective  glm.Objective   // resolved
+	data       *partition.Rows // its matrix is glm's
+	setup      runstate.Setup
+	costs      costs
+	selection  *model.Selection // of a cross-validation
+	ranks      int              // at the start
+	incomplete bool             // the models lack the weights of ranks that were given up
 
-	trace   trace.Writer // on rank 0; elsewhere it writes nothing
+	trace   trace.Writer     // on rank 0; elsewhere it writes nothing
+	lock    *checkpoint.Lock // on rank 0
+	warned  map[string]bool  // of the failure to write these
 	resumed *Resumed
 	problem map[string]string // on rank 0: what a checkpoint must agree with
 }
@@ -102,6 +110,8 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 		return summary, errorWithFlags(err)
 	}
 	j.objective, _ = o.Resolve() // Choose has passed it
+	j.ranks, j.warned = j.comm.Size(), map[string]bool{}
+	defer func() { j.lock.Release() }()
 	if err := j.comm.OnRoot(j.checkFiles); err != nil {
 		return summary, err
 	}
@@ -109,22 +119,30 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 	if err := j.load(solver.Named(algorithm), &o, &options); err != nil {
 		return summary, err
 	}
-	hooks := &runstate.Hooks{Start: j.start, Checked: j.checked, Solved: j.costs.progress.Add, Preparing: j.Preparing}
+	hooks := &runstate.Hooks{Checked: j.checked, Solved: j.costs.progress.Add, Preparing: j.Preparing}
+	hooks.Start = func(setup runstate.Setup) error { return j.start(ctx, setup) }
 	if j.Checkpoint != "" {
 		hooks.Save = j.save
 	} else { // a run that resumes may ask for the models
 		hooks.DiscardModels = j.command == commandPath && j.Output == ""
 	}
-	defer func() { err = cmp.Or(err, j.trace.Close()) }()
-	fitted, err := fit(runstate.With(ctx, hooks), glm.Adopt(j.data), o, options)
-	if err != nil && !errors.Is(err, glm.ErrNotConverged) {
-		return summary, errorWithFlags(err)
+	defer func() { j.goOnWithout("trace", j.trace.Close()) }()
+	conclude := func() (glm.Summary, error) {
+		fitted, err := fit(runstate.With(ctx, hooks), glm.Adopt(j.data), o, options)
+		if err != nil && !errors.Is(err, glm.ErrNotConverged) {
+			return glm.Summary{}, errorWithFlags(err)
+		}
+		return write(fitted)
 	}
-	outcome, err := write(fitted)
+	var outcome glm.Summary
+	if !j.comm.Attempt(func() { outcome, err = conclude() }) {
+		hooks.Salvaged = j.setup.Run
+		return j.salvage(conclude)
+	}
 	if err != nil {
 		return summary, err
 	}
-	return j.summarize(outcome)
+	return j.summarize(outcome), nil
 }
 
 // load reads the rows as the method needs them, and completes the arguments from the files.
@@ -165,27 +183,40 @@ func (j *job) tell(to func(string), text string) {
 }
 
 // start is called once glm is set up.
-func (j *job) start(setup runstate.Setup) error {
+func (j *job) start(ctx context.Context, setup runstate.Setup) error {
 	j.setup = setup
+	if j.GiveUp {
+		j.comm.GiveUpWhen(func() bool { return ctx.Err() != nil || setup.Monitor.OutOfTime(j.comm.Now()) })
+	}
 	if j.Loaded != nil {
 		j.Loaded()
 	}
 	if err := j.openCheckpoint(); err != nil || j.Trace == "" {
 		return err
 	}
-	return j.comm.OnRoot(func() (err error) {
+	if j.comm.Rank() == 0 {
+		var err error
 		j.trace, err = trace.Create(j.Trace, trace.Run{
 			Algorithm: setup.Algorithm, Ranks: j.comm.Size(), Simulated: j.comm.Simulated(), Resumes: j.resumes(),
 		})
-		return err
-	})
+		j.goOnWithout("trace", err)
+	}
+	return nil
 }
 
-func (j *job) checked(check trace.Record) error {
+// goOnWithout warns once that an output has failed. None of these is worth the model.
+func (j *job) goOnWithout(output string, err error) {
+	if err != nil && !j.warned[output] {
+		j.tell(j.Options.Warn, fmt.Sprintf("%v; the run goes on without the %s", err, output))
+	}
+	j.warned[output] = err != nil
+}
+
+func (j *job) checked(check trace.Record) {
 	j.costs.checks++
 	if j.Checked != nil {
 		j.Checked(check)
 	}
 	j.trace.Check(check)
-	return j.trace.Err()
+	j.goOnWithout("trace", j.trace.Err())
 }

@@ -34,6 +34,7 @@ type Summary struct {
 	Threads   int      `json:"threads"`
 	Simulated bool     `json:"simulated"`
 	Resumed   *Resumed `json:"resumed,omitempty"`
+	Silent    string   `json:"silent,omitempty"` // the ranks that were given up, whose costs are left out
 
 	Seconds     Seconds `json:"seconds"`
 	Bytes       int64   `json:"bytes"`
@@ -72,10 +73,8 @@ type costs struct {
 }
 
 // summarize is the last collective step of a run.
-func (j *job) summarize(run glm.Summary) (Summary, error) {
-	if err := j.comm.Agree(j.trace.Err()); err != nil {
-		return Summary{}, err
-	}
+func (j *job) summarize(run glm.Summary) Summary {
+	j.comm.Barrier() // so that all have sent what the totals count
 	stats := j.comm.Stats()
 	monitor := j.setup.Monitor
 	totals := monitor.Totals(j.comm)
@@ -87,7 +86,7 @@ func (j *job) summarize(run glm.Summary) (Summary, error) {
 		Loss: run.Loss, Penalty: j.objective.Penalty, Convex: objective.PenaltyNamed(j.objective.Penalty).Convex,
 		L2: j.l2(), MaxL1: run.MaxL1, Tol: monitor.Tol,
 		Rows: j.data.Total, Features: j.data.Schema.Features, DataEntries: j.data.NonZeros,
-		Ranks: j.comm.Size(), Threads: j.team.Size(), Simulated: j.comm.Simulated(), Resumed: j.resumed,
+		Silent: j.comm.Silent(), Ranks: j.ranks, Threads: j.team.Size(), Simulated: j.comm.Simulated(), Resumed: j.resumed,
 		Seconds: Seconds{
 			Load: (monitor.Began - j.costs.began).Seconds(), Solve: totals.Elapsed.Seconds(),
 			Write: j.costs.write.Seconds(), Checkpoints: j.costs.checkpoints.Seconds(),
@@ -99,7 +98,7 @@ func (j *job) summarize(run glm.Summary) (Summary, error) {
 	if slices.Contains(solver.Named(run.Algorithm).Settings, "Staleness") {
 		s.MaxStaleness = new(max(0, len(s.Staleness)-1))
 	}
-	return s, nil
+	return s
 }
 
 func (j *job) overheads(stats mpi.Stats) (own Overhead, others *Overhead) {

@@ -25,12 +25,13 @@ type Header struct {
 	Intercept    bool    `json:"fit_intercept"`
 	Standardized bool    `json:"standardized,omitempty"` // while fitting; coefficients are in the data's units
 
-	Algorithm string     `json:"algorithm,omitempty"`
-	Status    string     `json:"status,omitempty"`
-	Rows      int64      `json:"rows,omitempty"`
-	Objective float64    `json:"objective,omitempty"`
-	Gap       *float64   `json:"gap,omitempty"`
-	Selection *Selection `json:"l1_selection,omitempty"` // only after cross-validation
+	Algorithm  string     `json:"algorithm,omitempty"`
+	Status     string     `json:"status,omitempty"`
+	Rows       int64      `json:"rows,omitempty"`
+	Objective  float64    `json:"objective,omitempty"`
+	Gap        *float64   `json:"gap,omitempty"`
+	Selection  *Selection `json:"l1_selection,omitempty"` // only after cross-validation
+	Incomplete bool       `json:"incomplete,omitempty"`   // it lacks the weights of ranks that had stopped
 
 	// Classes are the labels, ascending, or nil for regression. Text labels are indices into Schema.Classes.
 	Classes []float64     `json:"classes,omitempty"`

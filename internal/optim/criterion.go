@@ -162,6 +162,9 @@ func (c *Criterion) agree(point objective.Point, cert Certificate, progress trac
 	if cert.Meets(monitor.Tol) {
 		c.best.Point, c.best.Certificate = point, cert
 	}
+	if monitor.Best != nil {
+		monitor.Best(&Result{Point: c.best.Point, Certificate: c.best.Certificate})
+	}
 	totals := monitor.Totals(p.Comm)
 	var status, halt Status
 	if p.Root() {

@@ -20,6 +20,8 @@ type Monitor struct {
 	Interrupted func() bool
 	// Observe is called on rank 0 at each check.
 	Observe func(trace.Record, objective.Point)
+	// Best is told on every rank of the best point so far, at each check. It must not communicate.
+	Best func(*Result)
 	// Save is called on every rank with the best point so far, every SaveEvery and on stopping early.
 	Save      func(objective.Point, Certificate)
 	SaveEvery time.Duration
@@ -53,11 +55,14 @@ func (m *Monitor) Totals(c *mpi.Comm) Totals {
 	return Totals{c.Now() - m.Began, int64(sums[0]), int64(sums[1]), int64(sums[2]), sent}
 }
 
+// OutOfTime reports whether MaxTime has passed on this rank's clock.
+func (m *Monitor) OutOfTime(now time.Duration) bool { return m.MaxTime > 0 && now-m.Began >= m.MaxTime }
+
 func (m *Monitor) limit(now time.Duration, updates int64) Status {
 	switch {
 	case m.interrupted || m.interruptedHere():
 		return Interrupted
-	case m.MaxTime > 0 && now-m.Began >= m.MaxTime:
+	case m.OutOfTime(now):
 		return TimeLimit
 	case m.MaxUpdates > 0 && updates >= m.MaxUpdates:
 		return UpdateLimit

@@ -58,20 +58,31 @@ type Setup struct {
 	Monitor         *optim.Monitor
 	// Restore is collective, and takes up a saved state. next is called on rank 0 for each solve that has a point.
 	Restore func(state State, withPoints []int, next func() Stream)
+	Run     Run
+}
+
+// Run is a run that was unwound because ranks were given up.
+type Run interface {
+	// Salvage is collective over the ranks that are left. It ends the run at the best points that all have reached, and
+	// reports whether there is one, and whether they hold all its weights.
+	Salvage() (found, whole bool)
+	// Adopt replaces those, on this rank alone, by the whole points of a saved state.
+	Adopt(state State, withPoints []int, next func() Stream)
 }
 
 // Hooks are called on every rank, but for Checked. With hooks, a model that is divided stays in the ranks' parts.
 type Hooks struct {
-	Start func(Setup) error
-	// Checked is called on rank 0. Its error, like that of Save, ends the run.
-	Checked func(trace.Record) error
+	Start   func(Setup) error
+	Checked func(trace.Record)
 	Solved  func(trace.Progress)
 	// Preparing, if set, is called on rank 0 while the classes' null models are fitted, which comes before any check.
 	Preparing func(done, classes int, elapsed time.Duration)
 	// Save, if set, is called periodically and at the end. The points are by solve, in the data's units.
-	Save func(State, map[int]objective.Point) error
+	Save func(State, map[int]objective.Point)
 	// DiscardModels says that only the certificates are wanted.
 	DiscardModels bool
+	// Salvaged, if set, has the call solve nothing, and return the results of that run.
+	Salvaged Run
 }
 
 type key struct{}

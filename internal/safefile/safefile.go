@@ -131,7 +131,15 @@ func (f *File) Commit() error {
 	if f.pending == nil {
 		return Explain(f.path, f.close())
 	}
-	return Explain(f.path, f.pending.CloseAtomicallyReplace())
+	if err := f.pending.CloseAtomicallyReplace(); err != nil {
+		return Explain(f.path, err)
+	}
+	// Until its folder is on disk, a crash can undo the rename. Not every file system can sync a folder.
+	if dir, err := os.Open(filepath.Dir(f.file.Name())); err == nil {
+		_ = dir.Sync()
+		dir.Close()
+	}
+	return nil
 }
 
 // Discard drops what was written, unless it was committed.

@@ -31,11 +31,30 @@ func Need(t testing.TB, program string) string {
 	return path
 }
 
+func builtWith(key, value string) bool {
+	info, _ := debug.ReadBuildInfo()
+	return slices.Contains(info.Settings, debug.BuildSetting{Key: key, Value: value})
+}
+
+var mpich = builtWith("-tags", "mpich")
+
+// NeedOpenMPI is NeedMPI for a test of what only Open MPI's mpirun does.
+func NeedOpenMPI(t testing.TB) string {
+	t.Helper()
+	if mpich {
+		t.Skip("built with MPICH")
+	}
+	return NeedMPI(t)
+}
+
 // NeedMPI returns the path of mpirun, given also that this build can talk to it.
 func NeedMPI(t testing.TB) string {
 	t.Helper()
-	if info, _ := debug.ReadBuildInfo(); !slices.Contains(info.Settings, debug.BuildSetting{Key: "CGO_ENABLED", Value: "1"}) {
-		Unavailable(t, "built without cgo, so without Open MPI")
+	if !builtWith("CGO_ENABLED", "1") {
+		Unavailable(t, "built without cgo, so without MPI")
+	}
+	if path, err := exec.LookPath("mpirun.mpich"); err == nil && mpich { // Debian's name, beside Open MPI
+		return path
 	}
 	return Need(t, "mpirun")
 }

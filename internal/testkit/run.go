@@ -10,6 +10,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
@@ -35,6 +36,9 @@ func Binary(t testing.TB) string {
 
 func build() (string, error) {
 	dir := filepath.Join(root, "build", "test")
+	if mpich {
+		dir += "-mpich"
+	}
 	if err := os.MkdirAll(dir, 0o750); err != nil {
 		return "", err
 	}
@@ -65,9 +69,9 @@ func dependOnSources() error {
 	})
 }
 
-// MPIEnviron returns the environment, with Open MPI kept on this machine.
+// MPIEnviron returns the environment, with MPI kept on this machine.
 func MPIEnviron() []string {
-	env := append(os.Environ(), "OMPI_MCA_oob_tcp_if_include=lo", "OMPI_MCA_btl=self,vader", "OMPI_MCA_pml=ob1",
+	env := append(os.Environ(), "OMPI_MCA_oob_tcp_if_include=lo", "OMPI_MCA_btl=self,vader", "OMPI_MCA_pml=ob1", "UCX_TLS=self,sm",
 		// After a non-zero exit mpirun would linger for two seconds.
 		"OMPI_MCA_odls_base_sigkill_timeout=0")
 	if os.Geteuid() == 0 {
@@ -87,7 +91,11 @@ func Command(t testing.TB, ranks int, args ...string) *exec.Cmd {
 func Launch(t testing.TB, ranks int, program string, args ...string) *exec.Cmd {
 	t.Helper()
 	if ranks > 0 {
-		args = append([]string{"--oversubscribe", "--bind-to", "none", "-n", strconv.Itoa(ranks), program}, args...)
+		options := []string{"--oversubscribe"}
+		if mpich {
+			options = []string{"-localhost", "127.0.0.1"}
+		}
+		args = slices.Concat(options, []string{"--bind-to", "none", "-n", strconv.Itoa(ranks), program}, args)
 		program = NeedMPI(t)
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), deadline)

@@ -41,6 +41,12 @@ func (p Plan) chooseLauncher() experiment.Launcher {
 		return nil
 	case len(words) > 0:
 		return words
+	case !strings.HasPrefix(mpi.Library(), "Open MPI"):
+		for _, name := range []string{"mpiexec.mpich", "mpiexec"} { // the first is Debian's, beside Open MPI
+			if installed(name) {
+				return []string{name}
+			}
+		}
 	case os.Getenv("SLURM_JOB_ID") != "" && installed("srun"):
 		return []string{"srun", "--mpi=pmix", "--cpus-per-task=" + strconv.Itoa(p.Threads)}
 	case installed("mpirun"):
@@ -109,7 +115,7 @@ func (p Plan) RunJob(job Job, stdout io.Writer) error {
 		if c.Size() != 2 {
 			return fault.Inputf("the launcher started %s, and not 2", format.Count(c.Size(), "rank"))
 		}
-		network := measureNetwork(c)
+		network := MeasureNetwork(c)
 		return c.OnRoot(func() error { return out.Encode(network) })
 	})
 }

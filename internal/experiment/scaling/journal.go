@@ -29,9 +29,6 @@ type journal struct {
 // openJournal starts a journal in the folder dir. With resume, it continues the one that is there, if any.
 func openJournal(dir string, command, data []string, resume bool) (*journal, error) {
 	j := &journal{Version: Version, Command: command, Files: describeFiles(data), path: filepath.Join(dir, "scaling.json")}
-	if err := os.MkdirAll(dir, 0o777); err != nil {
-		return nil, fault.Inputf("--checkpoint: %w", err)
-	}
 	text, err := os.ReadFile(j.path)
 	var saved journal
 	switch {

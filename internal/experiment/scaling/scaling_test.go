@@ -67,7 +67,7 @@ func TestNetworkMeasurementRecoversASimulatedNetwork(t *testing.T) {
 	truth := mpi.Simulation{Latency: 40 * time.Microsecond, Bandwidth: 1e8, Overhead: 3 * time.Microsecond, CopyRate: 1e9}
 	var got Network
 	err := mpi.Run(mpi.Config{Ranks: 2, Simulate: &truth}, func(c *mpi.Comm) error {
-		if n := measureNetwork(c); c.Rank() == 0 {
+		if n := MeasureNetwork(c); c.Rank() == 0 {
 			got = n
 		}
 		return nil

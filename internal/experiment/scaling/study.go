@@ -13,6 +13,7 @@ import (
 	"strings"
 
 	"proxfit/glm"
+	"proxfit/internal/checkpoint"
 	"proxfit/internal/cores"
 	"proxfit/internal/experiment"
 	"proxfit/internal/fault"
@@ -175,6 +176,11 @@ func (r *runner) sweepLaunched() error {
 	r.study.Launcher = r.launcher.String()
 	solve := r.withProgress(r.launchFit)
 	if r.Checkpoint != "" {
+		lock, err := checkpoint.Acquire(r.Checkpoint)
+		if err != nil {
+			return err
+		}
+		defer lock.Release()
 		command := slices.DeleteFunc(slices.Clone(r.Args), func(arg string) bool { return arg == "--resume" })
 		saved, err := openJournal(r.Checkpoint, command, r.Data, r.Resume)
 		if err != nil {

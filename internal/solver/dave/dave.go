@@ -12,6 +12,7 @@ import (
 	"proxfit/internal/optim"
 	"proxfit/internal/solver/paramserver"
 	"proxfit/internal/trace"
+	"proxfit/mpi"
 )
 
 // Params are the parameters of dave, pg and piag.
@@ -51,6 +52,7 @@ func solve(steps *paramserver.Steps, repeats int, role func(*master) paramserver
 		paramserver.Iterate(steps, stop, checker, role(&master{frame, end, vector(), vector()}), first)
 	default:
 		me := &slave{paramserver.Worker{Steps: steps}, end, vector(), vector(), vector(), vector(), vector()}
+		me.Answer = me.answer
 		paramserver.Iterate(steps, stop, checker, me, first)
 	}
 	return stop.Best()
@@ -78,7 +80,18 @@ func (m *master) checkDue(epochEnded bool) bool {
 
 // Halt takes in the adjustments that are in flight, since each is encoded against the one before.
 func (m *master) Halt() {
-	for range m.Busy() {
-		m.link.add(m.XBar, m.NextChange())
+	m.Drain(func(delta mpi.Message) { m.link.add(m.XBar, delta) })
+}
+
+// Poll is an iteration of Advance that does not wait.
+func (m *master) Poll() bool {
+	if len(m.Idle) > 0 {
+		m.answer()
 	}
+	delta, came := m.TryChange()
+	if came {
+		m.add(delta)
+		m.prox.apply(m.xHat, m.XBar, m.Gamma)
+	}
+	return came
 }

@@ -83,25 +83,29 @@ func (s *slave) Begin(start objective.Point) {
 
 func (s *slave) Advance() (objective.Point, trace.Progress) {
 	for message := s.Receive(); message.Tag != paramserver.TagCheck; message = s.Receive() { // S2
-		s.link.read(s.xBar, message) // S3
-		clear(s.delta)               // S6: Δ = 0
-		for range s.p {              // S7
-			z := s.xBar
-			if s.p > 1 { // S8: z ← prox_γr(x̄ + Δ)
-				z = s.z
-				copy(z, s.xBar)
-				kernels.Axpy(z, 1, s.delta)
-				s.prox.apply(z, z, s.Gamma)
-			}
-			s.GradientStep(s.xPlus, z) // S9: x⁺ ← z − γ·∇f_i(z)
-			for j, v := range s.xPlus {
-				s.delta[j] += v - s.x[j] // S10: Δ ← Δ + π_i·(x⁺ − x)
-			}
-			s.x, s.xPlus = s.xPlus, s.x // S11: x ← x⁺
-			s.Pause()
-		}
-		s.link.load(s.delta)
-		s.link.send(0, paramserver.TagChange) // S13
+		s.answer(message)
 	}
 	return objective.Point{}, trace.Progress{}
+}
+
+func (s *slave) answer(message mpi.Message) {
+	s.link.read(s.xBar, message) // S3
+	clear(s.delta)               // S6: Δ = 0
+	for range s.p {              // S7
+		z := s.xBar
+		if s.p > 1 { // S8: z ← prox_γr(x̄ + Δ)
+			z = s.z
+			copy(z, s.xBar)
+			kernels.Axpy(z, 1, s.delta)
+			s.prox.apply(z, z, s.Gamma)
+		}
+		s.GradientStep(s.xPlus, z) // S9: x⁺ ← z − γ·∇f_i(z)
+		for j, v := range s.xPlus {
+			s.delta[j] += v - s.x[j] // S10: Δ ← Δ + π_i·(x⁺ − x)
+		}
+		s.x, s.xPlus = s.xPlus, s.x // S11: x ← x⁺
+		s.Pause()
+	}
+	s.link.load(s.delta)
+	s.link.send(0, paramserver.TagChange) // S13
 }

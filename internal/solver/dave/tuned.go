@@ -4,7 +4,6 @@ import (
 	"proxfit/internal/objective"
 	"proxfit/internal/solver/paramserver"
 	"proxfit/internal/trace"
-	"proxfit/mpi"
 )
 
 func newMaster(m *master) paramserver.Role {
@@ -23,7 +22,7 @@ func (m batching) Advance() (objective.Point, trace.Progress) {
 		m.answer()
 		epochEnded := m.add(m.NextChange())
 		for m.Busy() > 0 && !epochEnded && !m.Limited() {
-			delta, arrived := m.Comm.TryRecv(mpi.AnySource, paramserver.TagChange)
+			delta, arrived := m.TryChange()
 			if !arrived {
 				break
 			}

@@ -18,6 +18,7 @@ type Coordinator struct {
 	schedule   *optim.Schedule
 	firstEpoch int64
 	epochBegan time.Duration
+	epoch      time.Duration // the last one's length
 }
 
 // NewCoordinator goes on counting in counts.
@@ -66,10 +67,9 @@ func (c *Coordinator) Limited() bool { return c.stop.Due(c.Counts.Updates) }
 func (c *Coordinator) Scheduled(distance float64, affordable bool) bool {
 	due := c.schedule.Due(c.Counts.Epoch-c.firstEpoch, distance/c.Gamma)
 	due = due && (affordable || c.Params.CheckEvery > 0) || c.stop.Overdue()
-	// A worker may have been stopped since its last update. One that runs answers within an epoch.
-	timeout := time.Second + c.Comm.Now() - c.epochBegan
-	c.epochBegan = c.Comm.Now()
-	return due && c.Comm.RollCall(timeout)
+	now := c.Comm.Now()
+	c.epoch, c.epochBegan = now-c.epochBegan, now
+	return due && c.Comm.RollCall(c.Patience()) // a worker may have been stopped since its last update
 }
 
 // Interrupt calls every other rank to a collective.

@@ -21,6 +21,7 @@ const (
 	TagCheck         // down: join a check
 	TagProbe         // down: join a collective of the method's own
 	TagChange        // up: the change in a worker's term of x̄
+	TagHalt          // down: no model follows
 )
 
 // Role is what the coordinator and a worker do differently.
@@ -67,13 +68,21 @@ func Iterate(steps *Steps, stop *optim.Criterion, checker Checker, me Role, star
 	guard := newGuard(steps, stop, start)
 	me.Begin(start.Point)
 	for {
-		check := checker(me.Advance())
-		if check.Final {
+		point, progress := me.Advance()
+		var final, restart bool
+		steps.duringCheck(me, func() {
+			check := checker(point, progress)
+			final = check.Final
+			if !final {
+				me.Checked(check)
+				point, restart = guard(check)
+			}
+		})
+		if final {
 			me.Halt()
 			return
 		}
-		me.Checked(check)
-		if point, restart := guard(check); restart {
+		if restart {
 			me.Halt()
 			me.Begin(point)
 		}
@@ -83,26 +92,33 @@ func Iterate(steps *Steps, stop *optim.Criterion, checker Checker, me Role, star
 // Worker is what a method's own worker embeds.
 type Worker struct {
 	*Steps
+	Answer func(model mpi.Message) // takes a step, and sends the change
+
 	ahead      bool
 	aheadSince time.Duration
 }
 
-// Receive waits for the coordinator's next message. Far ahead of the slowest worker, each update gains
-// less than the last, so this one pauses rather than fill the network.
+// Receive waits for the coordinator's next message.
 func (w *Worker) Receive() mpi.Message {
+	w.holdBack()
+	message := w.Comm.Recv(0, mpi.AnyTag)
+	w.notice(message)
+	return message
+}
+
+// holdBack pauses a worker that is far ahead of the slowest. Each of its updates gains less than the last.
+func (w *Worker) holdBack() {
 	if w.ahead {
 		w.Comm.Sleep(min((w.Comm.Now()-w.aheadSince)/w.Params.PauseDivisor, w.Params.MaxPause))
 	}
-	message := w.Comm.Recv(0, mpi.AnyTag)
+}
+
+func (w *Worker) notice(message mpi.Message) {
 	if !w.ahead {
 		w.aheadSince = w.Comm.Now()
 	}
 	w.ahead = message.Tag == TagAhead
-	return message
 }
 
 // Checked does nothing.
 func (*Worker) Checked(Check) {}
-
-// Halt does nothing.
-func (*Worker) Halt() {}

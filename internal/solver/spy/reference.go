@@ -43,20 +43,38 @@ func (c *coordinator) Begin(start objective.Point) {
 
 func (c *coordinator) Advance() (objective.Point, trace.Progress) {
 	for due := false; !due; { // C2
-		for _, i := range c.Idle {
-			c.send(i) // C6 and C7, for the last iteration
-		}
-		c.Idle = c.Idle[:0]
-		delta := c.NextChange() // C3
-		S := c.links[delta.From].variables
-		c.add(delta, S)               // C4
-		c.prox(S)                     // C5
-		epochEnded := c.Record(delta) // C8: k ← k + 1
+		c.answer()                             // C6 and C7, for the last iteration
+		epochEnded := c.update(c.NextChange()) // C3
 		due = epochEnded && c.endEpoch() || c.Limited()
 	}
 	c.Interrupt(paramserver.TagCheck)
 	c.Counts.Step, c.Counts.Rho = c.innerGamma(), c.rho
 	return c.Scaling.Point(c.x.at), c.Counts.Progress
+}
+
+func (c *coordinator) answer() {
+	for _, i := range c.Idle {
+		c.send(i)
+	}
+	c.Idle = c.Idle[:0]
+}
+
+// update reports whether a change ends an epoch.
+func (c *coordinator) update(delta mpi.Message) bool {
+	S := c.links[delta.From].variables
+	c.add(delta, S)        // C4
+	c.prox(S)              // C5
+	return c.Record(delta) // C8: k ← k + 1
+}
+
+// Poll is an iteration of Advance that does not wait. The outer loop, which needs every worker, stands still.
+func (c *coordinator) Poll() bool {
+	c.answer()
+	delta, came := c.TryChange()
+	if came {
+		c.update(delta)
+	}
+	return came
 }
 
 // add is C4: x̄ ← x̄ + α_i·[Δ]_S. The worker has applied α_i.
@@ -100,11 +118,7 @@ func (c *coordinator) send(i int) {
 }
 
 // Halt drops the changes in flight: whatever follows makes x̄ anew.
-func (c *coordinator) Halt() {
-	for range c.Busy() {
-		c.NextChange()
-	}
-}
+func (c *coordinator) Halt() { c.Drain(func(mpi.Message) {}) }
 
 type worker struct {
 	paramserver.Worker
@@ -119,10 +133,12 @@ type worker struct {
 
 func newWorker(m *masks) *worker {
 	dense := func() []float64 { return make([]float64, m.Features+1) }
-	return &worker{
+	w := &worker{
 		Worker: paramserver.Worker{Steps: m.Steps}, masks: m, link: link{sampler: m.newSampler(m.Comm.Rank())},
 		gradient: newMaskedGradient(m.Problem, m.Scaling.Centre), x: newVector(m.Features), xi: dense(), xiPlus: dense(), delta: dense(),
 	}
+	w.Answer = w.answer
+	return w
 }
 
 func (w *worker) Begin(start objective.Point) {
@@ -134,25 +150,29 @@ func (w *worker) Advance() (objective.Point, trace.Progress) {
 	for message := w.Receive(); message.Tag != paramserver.TagCheck; message = w.Receive() { // W2
 		if message.Tag == paramserver.TagProbe {
 			probe(w.Steps, w.xiPlus, w.delta)
-			continue
+		} else {
+			w.answer(message)
 		}
-		S := w.read(message) // W3
-		w.step(S.variables)  // W4
-		delta := w.delta[:len(S.variables)]
-		for k, j := range S.variables {
-			delta[k] = w.xiPlus[j] - w.xi[j] // W5: Δ ← x_i⁺ − x_i
-		}
-		if w.masks.params.Masks == slowedMasks { // Algorithm SM3.1
-			kernels.Scale(delta[:S.certain], S.probability)
-		}
-		for k, j := range S.variables {
-			w.xi[j] += delta[k] // W7: [x_i]_S ← [x_i⁺]_S
-		}
-		w.Comm.Charge(mpi.Work{Sparse: 3 * len(delta)})
-		w.Pause()
-		w.Comm.Send(0, paramserver.TagChange, w.Comm.Encode(func(out *wire.Writer) { out.Values(delta) })) // W6
 	}
 	return objective.Point{}, trace.Progress{}
+}
+
+func (w *worker) answer(message mpi.Message) {
+	S := w.read(message) // W3
+	w.step(S.variables)  // W4
+	delta := w.delta[:len(S.variables)]
+	for k, j := range S.variables {
+		delta[k] = w.xiPlus[j] - w.xi[j] // W5: Δ ← x_i⁺ − x_i
+	}
+	if w.masks.params.Masks == slowedMasks { // Algorithm SM3.1
+		kernels.Scale(delta[:S.certain], S.probability)
+	}
+	for k, j := range S.variables {
+		w.xi[j] += delta[k] // W7: [x_i]_S ← [x_i⁺]_S
+	}
+	w.Comm.Charge(mpi.Work{Sparse: 3 * len(delta)})
+	w.Pause()
+	w.Comm.Send(0, paramserver.TagChange, w.Comm.Encode(func(out *wire.Writer) { out.Values(delta) })) // W6
 }
 
 // read is W3: receive x and S.

@@ -1,17 +1,13 @@
 package mpi
 
-// This file has the nonblocking calls that gompi lacks. Return codes go unchecked because MPI's default
+// This file has every call that carries a message. Return codes go unchecked because MPI's default
 // handler aborts the job on any error.
 
 /*
-#cgo linux CFLAGS: -isystem /usr/lib/x86_64-linux-gnu/openmpi/include
-#cgo linux,arm64 CFLAGS: -isystem /usr/lib/aarch64-linux-gnu/openmpi/include
-#cgo LDFLAGS: -lmpi
 #cgo noescape test_some
 #cgo nocallback test_some
 
 #include <mpi.h>
-#include <unistd.h>
 
 typedef struct { int found, from, tag, size; } envelope;
 typedef struct { MPI_Request request; int done; } operation;
@@ -48,6 +44,15 @@ static void receive(void *data, int size, int from, int tag) {
 	MPI_Recv(data, size, MPI_BYTE, from, tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
 }
 
+// A busy rank makes no progress otherwise, and the beat may be queued behind part of a long message.
+static void beat(void *data, int peer, int tag) {
+	MPI_Request request;
+	MPI_Isend(data, 0, MPI_BYTE, peer, tag, MPI_COMM_WORLD, &request);
+	MPI_Request_free(&request);
+	for (int i = 0; i < 256; i++)
+		probe();
+}
+
 static void allgather(void *mine, int size, void *all) {
 	MPI_Allgather(mine, size, MPI_BYTE, all, size, MPI_BYTE, MPI_COMM_WORLD);
 }
@@ -56,8 +61,9 @@ import "C"
 
 import (
 	"encoding/binary"
-	"runtime"
 	"slices"
+	"sync"
+	"time"
 	"unsafe"
 )
 
@@ -65,11 +71,16 @@ import (
 // size, and then as chunks. Tests lower it.
 var chunkSize = 1 << 30
 
-const headerSize = 16
-
 // world is the network of MPI_COMM_WORLD. Receives are nonblocking too, so that a sender that stalls in
 // the middle of a long message holds up nobody else's.
 type world struct {
+	turn       sync.Mutex // at calling MPI, between the rank and its heartbeat
+	serialised bool       // MPI allows that
+	called     bool       // by the rank, since the heartbeat last looked
+	beating    bool
+
+	buffers  bufferPool
+	heard    []bool // by rank: something has begun to arrive
 	requests []C.MPI_Request
 	owners   []*transfer // of each request
 	finished []C.int
@@ -80,20 +91,25 @@ type world struct {
 // A transfer is a packet that MPI may be reading or writing.
 type transfer struct {
 	*packet
-	pin      runtime.Pinner
 	outgoing bool
 	open     int // requests
 }
 
-func (w *world) send(to int, p *packet) {
-	tag := p.Tag
-	if len(p.Data) > chunkSize {
-		header := newPacket(p.From, tagHeader, headerSize)
-		binary.LittleEndian.PutUint64(header.Data, uint64(p.Tag))
-		binary.LittleEndian.PutUint64(header.Data[8:], uint64(len(p.Data)))
-		w.send(to, header)
+func newWorld(size int, serialised bool) *world {
+	return &world{serialised: serialised, heard: make([]bool, size)}
+}
+
+// send copies the message.
+func (w *world) send(to int, message Message) {
+	tag, size := message.Tag, len(message.Data)
+	if size > chunkSize {
+		w.send(to, Message{Tag: tagHeader, Data: binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, uint64(tag)), uint64(size))})
 		tag = tagChunk
 	}
+	p := w.buffers.get(message.From, tag, size)
+	copy(p.Data, message.Data)
+	w.turn.Lock()
+	defer w.turn.Unlock()
 	if t := w.begin(p, to, tag, true); t.open == 0 {
 		w.recycle(t).release()
 	}
@@ -103,13 +119,18 @@ func (w *world) send(to int, p *packet) {
 func (w *world) accept(e C.envelope) {
 	from, tag, size := int(e.from), int(e.tag), int(e.size)
 	travelsAs := tag
-	if tag == tagHeader {
-		header := make([]byte, headerSize)
-		C.receive(unsafe.Pointer(&header[0]), headerSize, e.from, e.tag) // so short that it came with its envelope
-		tag, size = int(binary.LittleEndian.Uint64(header)), int(binary.LittleEndian.Uint64(header[8:]))
+	w.heard[from] = true
+	if tag == tagHeader || tag == tagBeat {
+		header := w.buffers.get(from, tag, size)
+		defer header.release()
+		C.receive(header.address(), e.size, e.from, e.tag) // so short that it came with its envelope
+		if tag == tagBeat {
+			return
+		}
+		tag, size = int(binary.LittleEndian.Uint64(header.Data)), int(binary.LittleEndian.Uint64(header.Data[8:]))
 		travelsAs = tagChunk
 	}
-	w.incoming = append(w.incoming, w.begin(newPacket(from, tag, size), from, travelsAs, false))
+	w.incoming = append(w.incoming, w.begin(w.buffers.get(from, tag, size), from, travelsAs, false))
 }
 
 // begin starts a request for each chunk of p, of which there is at least one.
@@ -121,7 +142,6 @@ func (w *world) begin(p *packet, peer, tag int, outgoing bool) *transfer {
 		t = new(transfer)
 	}
 	t.packet, t.outgoing = p, outgoing
-	t.pin.Pin(unsafe.SliceData(p.Data))
 	var sending C.int
 	if outgoing {
 		sending = 1
@@ -140,13 +160,15 @@ func (w *world) begin(p *packet, peer, tag int, outgoing bool) *transfer {
 // recycle takes the packet out of a complete transfer.
 func (w *world) recycle(t *transfer) *packet {
 	p := t.packet
-	t.pin.Unpin()
 	t.packet = nil
 	w.spare = append(w.spare, t)
 	return p
 }
 
 func (w *world) poll() *packet {
+	w.turn.Lock()
+	defer w.turn.Unlock()
+	w.called = true
 	w.advance()
 	// A probe looks first and makes progress afterwards, so only the second of two sees what has just come.
 	for misses := 0; misses < 2; {
@@ -194,11 +216,39 @@ func (w *world) completed() *packet {
 
 func (w *world) inFlight() bool { return len(w.requests) > 0 }
 
-// allgatherFixed returns all ranks' equally long data, one after another.
-func allgatherFixed(mine []byte, ranks int) []byte {
-	all := make([]byte, ranks*len(mine))
-	C.allgather(unsafe.Pointer(&mine[0]), C.int(len(mine)), unsafe.Pointer(&all[0]))
-	return all
+// startHeartbeat shows some ranks, at each tick in which this one has not polled, that it is busy rather than stopped.
+func (w *world) startHeartbeat(peers []int) {
+	w.beating = w.serialised
+	nothing := w.buffers.get(0, tagBeat, 0).address()
+	beat := func() (more bool) {
+		w.turn.Lock()
+		defer w.turn.Unlock()
+		for _, peer := range peers {
+			if w.beating && !w.called {
+				C.beat(nothing, C.int(peer), tagBeat)
+			}
+		}
+		w.called = false
+		return w.beating
+	}
+	go func() {
+		for more := true; more; more = beat() {
+			time.Sleep(tick)
+		}
+	}()
 }
 
-func onlineCores() int { return int(C.sysconf(C._SC_NPROCESSORS_ONLN)) }
+func (w *world) stopHeartbeat() {
+	w.turn.Lock()
+	defer w.turn.Unlock()
+	w.beating = false
+}
+
+// allgather returns all ranks' equally long data, one after another.
+func (w *world) allgather(data []byte, ranks int) []byte {
+	mine, all := w.buffers.get(0, 0, len(data)), w.buffers.get(0, 0, ranks*len(data))
+	defer mine.release()
+	copy(mine.Data, data)
+	C.allgather(mine.address(), C.int(len(data)), all.address())
+	return all.keep()
+}

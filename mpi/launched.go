@@ -8,26 +8,34 @@ import (
 	"io"
 	"os"
 	"runtime"
-	"slices"
-
-	gompi "github.com/sbromberger/gompi"
 )
 
-func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
-	runtime.LockOSThread() // every MPI call is made from this thread
-	defer runtime.UnlockOSThread()
-	suggestSettings(l)
-	gompi.Start(false)
-	disableNagle()
-	rank, size := gompi.WorldRank(), gompi.WorldSize()
-	if size != l.size {
-		gompi.Stop()
-		return l.refuse("%s started %d processes, but Open MPI sees %d: use the mpirun of the Open MPI that "+
-			"this program was built with", l.by, l.size, size)
+func runLaunched(l launch, cfg Config, body func(*Comm) error) error {
+	if reason := wrongLauncher(l); reason != "" {
+		return l.refuse("%s started %s %s", l.by, l.processes(), reason)
 	}
-	hosts, otherBuilds := exchangeIdentities(size)
+	runtime.LockOSThread() // every MPI call but the heartbeat's is made from this thread
+	defer runtime.UnlockOSThread()
+	serialised := initialise(l)
+	rank, size := worldPlace()
+	switch {
+	case size == 1 && l.size == 0 && l.rank == 0:
+		finalise()
+		return runAsOne(cfg, body)
+	case size == 1 || l.size != 0 && size != l.size:
+		finalise()
+		return l.refuse("%s started %s, but %s sees %d: use a launcher of the MPI that this program was built with",
+			l.by, l.processes(), Library(), size)
+	}
+	l.size = size
+	if mistake := l.mistake(cfg); mistake != "" {
+		finalise()
+		return l.refuse("%s", mistake)
+	}
+	w := newWorld(size, serialised)
+	hosts, otherBuilds := exchangeIdentities(w, size)
 	if len(otherBuilds) > 0 {
-		gompi.Stop()
+		finalise()
 		return l.refuse("the program on %s is a different build from the one on rank 0 (%s): install the same one on every node",
 			nameRanks(otherBuilds, hosts), hosts[0])
 	}
@@ -38,52 +46,26 @@ func runOpenMPI(l launch, cfg Config, body func(*Comm) error) error {
 		}
 	}
 	oversubscribed := localRanks > onlineCores() || os.Getenv("OMPI_MCA_mpi_oversubscribe") == "1"
-	m := newMember(&world{}, rank, hosts, oversubscribed, cfg)
+	m := newMember(w, rank, hosts, oversubscribed, cfg)
 	c := newComm(cfg, rank, size, m)
 	c.localRanks = localRanks
 	together, err := m.finish(guard(c, body))
 	if together { // otherwise MPI_Finalize would hang; the launcher ends the rest when this process exits
-		gompi.Stop()
+		finalise()
 	}
+	unfinalised = !together
 	return err
-}
-
-// suggestSettings tunes Open MPI wherever the user has not.
-func suggestSettings(l launch) {
-	suggest := func(name, value string) {
-		if os.Getenv("OMPI_MCA_"+name) == "" {
-			_ = os.Setenv("OMPI_MCA_"+name, value) // on failure the run is only slower
-		}
-	}
-	suggest("mpi_yield_when_idle", "0") // member.backOff does it, and better
-	if !l.oneNode || hasFabric() {
-		return
-	}
-	// Most of MPI_Init is a search for network hardware, and the loading of parts that go unused here.
-	if os.Getenv("OMPI_MCA_mtl") == "" {
-		suggest("pml", "ob1")
-	}
-	suggest("coll", "^adapt,han,hcoll,monitoring,sm,sync,tuned,ucc")
-	suggest("osc", "^monitoring,pt2pt,rdma,ucx")
-}
-
-// hasFabric reports whether this node has InfiniBand, Omni-Path, RoCE, EFA or a Cray network.
-func hasFabric() bool {
-	return slices.ContainsFunc([]string{"infiniband", "cxi", "gni"}, func(class string) bool {
-		devices, _ := os.ReadDir("/sys/class/" + class)
-		return len(devices) > 0
-	})
 }
 
 // exchangeIdentities returns each rank's host, and the ranks whose build is not rank 0's. Builds must agree on this
 // exchange for ever, if on nothing else.
-func exchangeIdentities(size int) (hosts []string, otherBuilds []int) {
+func exchangeIdentities(w *world, size int) (hosts []string, otherBuilds []int) {
 	const identitySize = sha256.Size + 96 // the build's digest, then the host's name
 	identity := make([]byte, identitySize)
 	copy(identity, buildDigest())
 	host, _ := os.Hostname() // only labels messages and counts neighbours
 	copy(identity[sha256.Size:], host)
-	identities := allgatherFixed(identity, size)
+	identities := w.allgather(identity, size)
 	for rank := range size {
 		theirs := identities[rank*identitySize:][:identitySize]
 		hosts = append(hosts, string(bytes.TrimRight(theirs[sha256.Size:], "\x00")))

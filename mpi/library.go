@@ -1,0 +1,59 @@
+package mpi
+
+/*
+#include <mpi.h>
+#include <unistd.h>
+
+static int init(void) {
+	int provided;
+	MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
+	return provided >= MPI_THREAD_SERIALIZED;
+}
+
+static void abort_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
+*/
+import "C"
+
+import (
+	"os"
+	"strings"
+)
+
+// Library returns the name and version of the MPI that this process is linked with, or "" for none.
+func Library() string {
+	var size C.int
+	text := make([]C.char, C.MPI_MAX_LIBRARY_VERSION_STRING)
+	C.MPI_Get_library_version(&text[0], &size)
+	first, _, _ := strings.Cut(C.GoString(&text[0]), "\n")
+	first, _, _ = strings.Cut(first, ",")
+	return strings.Join(strings.Fields(strings.Replace(first, "Version:", "", 1)), " ")
+}
+
+// initialise starts MPI, and reports whether it lets threads take turns at calling it.
+func initialise(l launch) (serialised bool) {
+	// UCX would replace the handlers by which Go grows stacks and turns faults into panics.
+	setDefault("UCX_ERROR_SIGNALS", "")
+	setDefault("UCX_DEBUG_SIGNO", "0")
+	suggestSettings(l)
+	serialised = C.init() != 0
+	disableNagle()
+	return serialised
+}
+
+func setDefault(name, value string) {
+	if os.Getenv(name) == "" {
+		_ = os.Setenv(name, value) // fails only for a malformed name
+	}
+}
+
+// unfinalised is set once Run has returned without the other ranks.
+var unfinalised bool
+
+// abortOthers has the launcher end all ranks, and exit with this status rather than that of one it killed.
+func abortOthers(status int) {
+	if unfinalised {
+		C.abort_all(C.int(status))
+	}
+}
+
+func onlineCores() int { return int(C.sysconf(C._SC_NPROCESSORS_ONLN)) }

@@ -1,0 +1,22 @@
+//go:build mpich
+
+package mpi
+
+// This file stands in for gompi, which links only with Open MPI. The compiler wrapper supplies all paths.
+
+/*
+#include <mpi.h>
+
+static int world_rank(void) { int rank; MPI_Comm_rank(MPI_COMM_WORLD, &rank); return rank; }
+static int world_size(void) { int size; MPI_Comm_size(MPI_COMM_WORLD, &size); return size; }
+*/
+import "C"
+
+func worldPlace() (rank, size int) { return int(C.world_rank()), int(C.world_size()) }
+
+func finalise() { C.MPI_Finalize() }
+
+// wrongLauncher has nothing to say: with no process manager MPICH starts alone, which its size then shows.
+func wrongLauncher(launch) string { return "" }
+
+func suggestSettings(launch) {}
