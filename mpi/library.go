@@ -15,6 +15,7 @@ static void abort_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
 import "C"
 
 import (
+	"bytes"
 	"os"
 	"strings"
 )
@@ -31,9 +32,12 @@ func Library() string {
 
 // initialise starts MPI, and reports whether it lets threads take turns at calling it.
 func initialise(l launch) (serialised bool) {
-	// UCX would replace the handlers by which Go grows stacks and turns faults into panics.
-	setDefault("UCX_ERROR_SIGNALS", "")
-	setDefault("UCX_DEBUG_SIGNO", "0")
+	// As it loads, UCX would replace the handlers by which Go turns faults into panics. If it is linked in, Go's came
+	// later and stand, and it would only complain of these settings.
+	if maps, _ := os.ReadFile("/proc/self/maps"); !bytes.Contains(maps, []byte("/libucs.")) {
+		setDefault("UCX_ERROR_SIGNALS", "")
+		setDefault("UCX_DEBUG_SIGNO", "0")
+	}
 	suggestSettings(l)
 	serialised = C.init() != 0
 	disableNagle()

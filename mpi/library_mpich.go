@@ -12,9 +12,17 @@ static int world_size(void) { int size; MPI_Comm_size(MPI_COMM_WORLD, &size); re
 */
 import "C"
 
+import "time"
+
 func worldPlace() (rank, size int) { return int(C.world_rank()), int(C.world_size()) }
 
-func finalise() { C.MPI_Finalize() }
+// finalise pauses first. Over UCX's TCP transport, MPICH 4.0 hangs if one rank closes its connections while another
+// still polls.
+func finalise() {
+	const lastPolls = 50 * time.Millisecond
+	time.Sleep(lastPolls)
+	C.MPI_Finalize()
+}
 
 // wrongLauncher has nothing to say: with no process manager MPICH starts alone, which its size then shows.
 func wrongLauncher(launch) string { return "" }

@@ -20,10 +20,9 @@ var scenarios = map[string]func(*Comm) error{
 
 var warnings string // that a scenario has had so far
 
-// Each has Open MPI's settings, and then MPICH's.
 var (
-	overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo", "MPIR_CVAR_NOLOCAL=1", "UCX_TLS=self,tcp", "UCX_NET_DEVICES=lo"}
-	overUCX = []string{"OMPI_MCA_pml=ucx", "OMPI_MCA_pml_ucx_tls=any", "OMPI_MCA_pml_ucx_devices=any", "MPIR_CVAR_NOLOCAL=1"}
+	overTCP = []string{"OMPI_MCA_btl=self,tcp", "OMPI_MCA_btl_tcp_if_include=lo"}
+	overUCX = []string{"OMPI_MCA_pml=ucx", "OMPI_MCA_pml_ucx_tls=any", "OMPI_MCA_pml_ucx_devices=any", "MPIR_CVAR_NOLOCAL=1"} // the last for MPICH
 )
 
 func TestMain(m *testing.M) {
@@ -40,7 +39,7 @@ func TestMain(m *testing.M) {
 	if err != nil {
 		fmt.Fprintln(os.Stderr, "proxfit: error:", err)
 	}
-	os.Exit(fault.ExitCode(err))
+	Exit(fault.ExitCode(err))
 }
 
 func self(t testing.TB) string {

@@ -1,9 +1,10 @@
 package mpi
 
 // This file has every call that carries a message. Return codes go unchecked because MPI's default
-// handler aborts the job on any error.
+// handler aborts the job on any error. GCC takes MPICH's MPI_STATUSES_IGNORE for an empty array, and would warn.
 
 /*
+#cgo CFLAGS: -Wno-stringop-overflow -Wno-unknown-warning-option
 #cgo noescape test_some
 #cgo nocallback test_some
 
