@@ -281,7 +281,7 @@ func TestTheManualHasAPlaceForEachSuite(t *testing.T) {
 			t.Error(err)
 		}
 	}
-	if got := strings.Count(testkit.ReadFile(t, path), want); got != 16 {
+	if got := strings.Count(testkit.ReadFile(t, path), want); got != len(suites) {
 		t.Errorf("the page has the tables %d times:\n%s", got, r.markdown())
 	}
 }

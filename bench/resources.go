@@ -101,7 +101,7 @@ func memorySuite(b *bench) {
 	}{
 		{"499 unpenalised sparse columns", sparse, "--penalty-weights " + weights, 64},
 		{"the same with `mspg`", sparse, "--algorithm mspg --penalty-weights " + weights, 64},
-		{"elastic net, 100 × 3,500", b.generate(synth.Spec{Kind: "wide", Rows: 100, Features: 3500}), "--l1 0.001 --l2 0.1", 64},
+		{"elastic net, 100 × 3,500", b.generate(synth.Spec{Kind: "wide", Rows: 100 * b.shrink, Features: 3500}), "--l1 0.001 --l2 0.1", 64},
 		{"300 classes", b.generate(synth.Spec{Kind: "classification", Rows: 20_000, Features: 50, Classes: b.shrunk(300, 3)}), "--loss logistic --l1-frac 0.1", 64},
 		{"text 0.01", b.generate(textSpec), "", 270},
 		{"clicks, ridge", b.clicks(fewClicks, "--l2").path, b.clicks(fewClicks, "--l2").strength, 300},

@@ -45,6 +45,9 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 	if shaped := r.Penalty != "l1" && r.Penalty != "none" || r.PenaltyWeights != nil; shaped && req.sequence == nil && r.L2 != nil && !givesL1 {
 		r.tell(r.Warn, "with `L2` alone, l1 is 0 and the %s penalty has no effect; add `L1` or `L1Frac`", r.Penalty)
 	}
+	if r.Delay[0] > 0 && r.method.Layout != optim.RowsEverywhere && r.Comm.Size() > 1 {
+		r.tell(r.Warn, "in %s rank 0 takes no local steps, so its `Delay` has no effect", r.method.Name)
+	}
 	r.monitor = &optim.Monitor{
 		Tol: cmp.Or(r.Tol, defaultTol), MaxTime: r.MaxTime, MaxUpdates: r.MaxUpdates, PlainDual: r.PlainDual,
 		Interrupted: func() bool { return ctx.Err() != nil },

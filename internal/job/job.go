@@ -10,6 +10,7 @@ import (
 	"errors"
 	"fmt"
 	"slices"
+	"syscall"
 	"time"
 
 	"proxfit/glm"
@@ -194,14 +195,16 @@ func (j *job) start(ctx context.Context, setup runstate.Setup) error {
 	if err := j.openCheckpoint(); err != nil || j.Trace == "" {
 		return err
 	}
-	if j.comm.Rank() == 0 {
-		var err error
+	return j.comm.OnRoot(func() (err error) {
 		j.trace, err = trace.Create(j.Trace, trace.Run{
 			Algorithm: setup.Algorithm, Ranks: j.comm.Size(), Simulated: j.comm.Simulated(), Resumes: j.resumes(),
 		})
-		j.goOnWithout("trace", err)
-	}
-	return nil
+		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
+			j.goOnWithout("trace", err)
+			return nil
+		}
+		return err
+	})
 }
 
 // goOnWithout warns once that an output has failed. None of these is worth the model.
@@ -209,7 +212,7 @@ func (j *job) goOnWithout(output string, err error) {
 	if err != nil && !j.warned[output] {
 		j.tell(j.Options.Warn, fmt.Sprintf("%v; the run goes on without the %s", err, output))
 	}
-	j.warned[output] = err != nil
+	j.warned[output] = j.warned[output] || err != nil
 }
 
 func (j *job) checked(check trace.Record) {

@@ -109,6 +109,7 @@ func (e *evaluator) doEvaluate() []float64 {
 	k := len(e.features)
 	e.z, e.zBefore = e.zBefore, e.z
 	e.CountGradients(len(e.z))
+	e.Pause()
 	return e.reduce(k+2, func(sums []float64) {
 		clear(e.threads)
 		e.Gradient(e.matrix, sums[:k], e.x[:k], e.link)

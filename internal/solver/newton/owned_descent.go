@@ -236,6 +236,7 @@ func (d *ownedDescent) search(m move) float64 {
 // evalAlong sets zTrial and the derivatives at a fraction of the move, and returns the loss and its slope there.
 func (d *ownedDescent) evalAlong(fraction float64) (loss, slope float64) {
 	d.CountGradients(len(d.z))
+	d.Pause()
 	loss = d.OverRows(func(lo, hi int) float64 {
 		floats.AddScaledTo(d.zTrial[lo:hi], d.z[lo:hi], fraction, d.zMove[lo:hi])
 		return d.Loss.Eval(d.derivative[lo:hi], d.zTrial[lo:hi], lo)
