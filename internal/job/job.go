@@ -120,7 +120,7 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 	if err := j.load(solver.Named(algorithm), &o, &options); err != nil {
 		return summary, err
 	}
-	hooks := &runstate.Hooks{Checked: j.checked, Solved: j.costs.progress.Add, Preparing: j.Preparing}
+	hooks := &runstate.Hooks{Checked: j.checked, Solved: j.costs.solved, Preparing: j.Preparing}
 	hooks.Start = func(setup runstate.Setup) error { return j.start(ctx, setup) }
 	if j.Checkpoint != "" {
 		hooks.Save = j.save
@@ -216,7 +216,7 @@ func (j *job) goOnWithout(output string, err error) {
 }
 
 func (j *job) checked(check trace.Record) {
-	j.costs.checks++
+	j.costs.checks, j.costs.unfinished = j.costs.checks+1, check.Progress
 	if j.Checked != nil {
 		j.Checked(check)
 	}

@@ -11,6 +11,7 @@ import (
 // salvage is collective over the ranks that are left when others were given up. It has conclude write the best models
 // that they can assemble. The checkpoint stays as it is.
 func (j *job) salvage(conclude func() (glm.Summary, error)) (summary Summary, err error) {
+	j.costs.solved(j.costs.unfinished)
 	write := func(*mpi.Comm) error {
 		outcome, err := conclude()
 		if err == nil {

@@ -70,6 +70,12 @@ type costs struct {
 	write, checkpoints time.Duration
 	saves, checks      int
 	progress           trace.Progress
+	unfinished         trace.Progress // of the solve in progress, at its last check
+}
+
+func (c *costs) solved(progress trace.Progress) {
+	c.progress.Add(progress)
+	c.unfinished = trace.Progress{}
 }
 
 // summarize is the last collective step of a run.
