@@ -20,13 +20,28 @@ func watch(files []format.File) []os.FileInfo {
 	return before
 }
 
+func changed(before, now os.FileInfo) bool {
+	return before != nil && now != nil && now.Mode().IsRegular() &&
+		(!os.SameFile(before, now) || now.Size() != before.Size() || !now.ModTime().Equal(before.ModTime()))
+}
+
+// readUnchanged is unlessChanged for a file that one rank reads.
+func readUnchanged[T any](path string, read func() (T, error)) (T, error) {
+	file := []format.File{{Path: path}}
+	before := watch(file)[0]
+	value, err := read()
+	if changed(before, watch(file)[0]) {
+		err = file[0].Fault(format.ErrChanged)
+	}
+	return value, err
+}
+
 // unlessChanged is collective. It returns the outcome of reading, unless a file was rewritten meanwhile. That explains
 // any other fault too, and may leave none: the rows would be a mixture of two versions.
 func (l *loader) unlessChanged(outcome error) error {
 	var err error
 	for i, now := range watch(l.layout.Files) {
-		before := l.before[i]
-		if before != nil && now != nil && (!os.SameFile(before, now) || now.Size() != before.Size() || !now.ModTime().Equal(before.ModTime())) {
+		if changed(l.before[i], now) {
 			err = l.layout.Files[i].Fault(format.ErrChanged)
 		}
 	}

@@ -73,3 +73,18 @@ func TestAFileThatIsRewrittenWhileItIsReadIsRefused(t *testing.T) {
 		}
 	}
 }
+
+func TestLabelsRewrittenWhileBeingReadAreNoticed(t *testing.T) {
+	path := testkit.WriteFile(t, "labels", "1\n")
+	for text, want := range map[string]bool{"": false, "0\n1\n": true} {
+		_, err := readUnchanged(path, func() (int, error) {
+			if text == "" {
+				return 0, nil
+			}
+			return 0, os.WriteFile(path, []byte(text), 0o600)
+		})
+		if errors.Is(err, format.ErrChanged) != want {
+			t.Errorf("after writing %q: %v", text, err)
+		}
+	}
+}

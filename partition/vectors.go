@@ -55,7 +55,7 @@ func (l *loader) attach(rows *Rows, dst []float64, path string, read func(string
 		Fingerprint uint64
 	}
 	if l.c.Rank() == root {
-		if vector, err = read(path, rows.Total); err == nil {
+		if vector, err = readUnchanged(path, func() (*input.Vector, error) { return read(path, rows.Total) }); err == nil {
 			summary.Classes, summary.Fingerprint = vector.Classes, rows.Fingerprint
 			for _, x := range vector.Values {
 				summary.Fingerprint = format.Hash(summary.Fingerprint, x)
