@@ -2,6 +2,7 @@ package glm
 
 import (
 	"math"
+	"runtime"
 	"slices"
 
 	"gonum.org/v1/gonum/floats"
@@ -90,6 +91,11 @@ func (r *run) standardize() error {
 }
 
 func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
+	// The last solver's copies of columns are garbage, for which there may be no room beside this one's.
+	const bytesPerEntry = 4 * 8
+	if !r.response.Fits(bytesPerEntry * float64(r.response.Matrix.Stored())) {
+		runtime.GC()
+	}
 	return &optim.Solver{Method: r.method, Settings: r.Settings, Problem: &optim.Problem{
 		Share: *r.response.Share, Penalty: r.penalty, Intercept: !r.NoIntercept,
 		Loss: r.bind(r.response.targets(vector), weights),
