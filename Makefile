@@ -36,7 +36,7 @@ test-slurm: build ## run the job scripts on a private Slurm
 
 test-mpich: ## run the tests of messages and launching against Debian's MPICH
 	MPI=yes MPICC=mpicc.mpich scripts/with-mpi scripts/test -timeout 10m $(TESTFLAGS) ./mpi ./e2e \
-		-run 'Conformance|GoMemory|GivenUp|SignalHandlers|OverThisMPI|Doctor'
+		-run 'Conformance|GoMemory|GivenUp|SignalHandlers|OverThisMPI|Doctor|CVEndWithout'
 
 test-arm64: ## run the tests of the kernels and the parsers for arm64, under qemu-user
 	CGO_ENABLED=0 GOARCH=arm64 scripts/test -exec qemu-aarch64 -timeout 10m $(TESTFLAGS) ./kernels ./internal/format/... ./mpi/wire

@@ -2,6 +2,7 @@ package e2e
 
 import (
 	"strings"
+	"syscall"
 	"testing"
 
 	"proxfit/internal/doctor"
@@ -18,6 +19,18 @@ func TestEveryAlgorithmFitsOverThisMPI(t *testing.T) {
 			t.Error(got.Output)
 		}
 	}
+}
+
+func TestSIGUSR1ToTheLauncherSavesTheRunOverThisMPI(t *testing.T) {
+	t.Parallel()
+	data := badlyScaled(newSample(60, 6, 2)).file(t)
+	j := startJob(t, 3, slowTraining(data, "--trace", "trace"))
+	j.awaitChecks(2)
+	sendSignal(t, j.Process.Pid, syscall.SIGUSR1)
+	if out := j.output(); out.Exit != 3 || testkit.Decode[testkit.Summary](t, out).Status != "interrupted" {
+		t.Error(out)
+	}
+	expectProgressSaved(t, j, data)
 }
 
 func TestALauncherThatNamesOnlyTheRankStartsOneRun(t *testing.T) {

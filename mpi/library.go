@@ -2,11 +2,19 @@ package mpi
 
 /*
 #include <mpi.h>
+#include <signal.h>
 #include <unistd.h>
 
+// An MPI may install signal handlers, as MPICH does for SIGUSR1. They would run on a goroutine's stack, so Go's are put back.
 static int init(void) {
-	int provided;
+	struct sigaction before[NSIG];
+	int provided, handled[NSIG] = {0};
+	for (int s = 1; s < NSIG; s++)
+		handled[s] = sigaction(s, NULL, &before[s]) == 0 && before[s].sa_flags & SA_ONSTACK;
 	MPI_Init_thread(NULL, NULL, MPI_THREAD_SERIALIZED, &provided);
+	for (int s = 1; s < NSIG; s++)
+		if (handled[s])
+			sigaction(s, &before[s], NULL);
 	return provided >= MPI_THREAD_SERIALIZED;
 }
 
