@@ -5,6 +5,9 @@ import "slices"
 // An Arena keeps a Selection's memory for the next one, which then pays for no
 // page faults. The zero value is ready to use.
 type Arena struct {
+	// Tight forbids reserving room to grow. Go clears memory that it uses again, so that room may be resident.
+	Tight bool
+
 	dense   []float64
 	slot    []uint16
 	grouped groupedRows
@@ -18,7 +21,7 @@ const growth = 4
 // reserve returns n values with arbitrary contents.
 func (m *Arena) reserve(n int) []float64 {
 	const mostSpare = 1 << 25
-	if n > len(m.dense) {
+	if n > len(m.dense) && !m.Tight {
 		resize(&m.dense, min(growth*n, n+mostSpare))
 	}
 	return resize(&m.dense, n)

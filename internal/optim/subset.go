@@ -20,6 +20,8 @@ func (p *Problem) Subset(features []int32, arena *kernels.Arena) kernels.Product
 		return &view{p.Matrix, features, make([]float64, p.LocalFeatures()), make([]float64, p.LocalFeatures())}
 	}
 	if rows, ok := p.Matrix.(kernels.RowBlock); ok {
+		const roomPerEntry = 5 * 8 // bytes that an arena may reserve
+		arena.Tight = !p.Fits(roomPerEntry * float64(min(rows.Stored(), p.LocalRows()*len(features))))
 		p.Charge(rows, 1)
 		return rows.Select(features, arena, p.Team)
 	}
