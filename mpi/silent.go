@@ -121,7 +121,7 @@ func (m *member) finishWithoutSilent(err error) error {
 	if err == nil {
 		return silence
 	}
-	return fmt.Errorf("%w; %w", err, silence)
+	return fault.Error{Err: fmt.Errorf("%w; %w", err, silence), Code: fault.ExitCode(err)}
 }
 
 // survivors is the transport of the ranks that are left, numbered from 0. Its tags are its own, since messages

@@ -31,7 +31,7 @@ func (j *job) salvage(conclude func() (glm.Summary, error)) (summary Summary, er
 	}
 	found, whole := j.setup.Run.Salvage()
 	switch {
-	case !(found && whole) && j.comm.OnRoot(j.adoptCheckpoint) == nil:
+	case (!found || !whole) && j.comm.OnRoot(j.adoptCheckpoint) == nil:
 		err = j.comm.Subset(1, write)
 	case !found:
 		err = errNoModel
