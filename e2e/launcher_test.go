@@ -21,13 +21,14 @@ func TestEveryAlgorithmFitsOverThisMPI(t *testing.T) {
 	}
 }
 
+// The status is left out: MPICH's launcher may return 0 once it has passed a signal on.
 func TestSIGUSR1ToTheLauncherSavesTheRunOverThisMPI(t *testing.T) {
 	t.Parallel()
 	data := badlyScaled(newSample(60, 6, 2)).file(t)
 	j := startJob(t, 3, slowTraining(data, "--trace", "trace"))
 	j.awaitChecks(2)
 	sendSignal(t, j.Process.Pid, syscall.SIGUSR1)
-	if out := j.output(); out.Exit != 3 || testkit.Decode[testkit.Summary](t, out).Status != "interrupted" {
+	if out := j.output(); testkit.Decode[testkit.Summary](t, out).Status != "interrupted" {
 		t.Error(out)
 	}
 	expectProgressSaved(t, j, data)
