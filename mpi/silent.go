@@ -34,8 +34,9 @@ type ending struct {
 func (m *member) giveUpWhen(due func() bool) {
 	deputy := slices.IndexFunc(m.hosts, func(host string) bool { return host != m.hosts[0] })
 	if m.ending.due == nil {
-		m.ending.watchers, m.ending.quiet = [2]int{0, max(1, deputy)}, make([]int, m.size)
-		m.world.startHeartbeat(slices.DeleteFunc([]int{0, max(1, deputy)}, func(rank int) bool { return rank == m.rank }))
+		watchers := [2]int{0, max(1, deputy)}
+		m.ending.watchers, m.ending.quiet = watchers, make([]int, m.size)
+		m.world.startHeartbeat(slices.DeleteFunc(watchers[:], func(rank int) bool { return rank == m.rank }))
 	}
 	m.ending.due = due
 }

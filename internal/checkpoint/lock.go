@@ -105,16 +105,17 @@ func (l *Lock) renew() {
 
 func (l *Lock) keep(every time.Duration) {
 	defer close(l.done)
-	for l.Check() == nil {
+	for {
 		_ = l.file.Sync() // other hosts see nothing before
 		select {
 		case <-l.stop:
 			return
 		case <-time.After(every):
 		}
-		if l.Check() == nil {
-			l.renew()
+		if l.Check() != nil {
+			return
 		}
+		l.renew()
 	}
 }
 

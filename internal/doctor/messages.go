@@ -24,7 +24,7 @@ const (
 	leastTime = 1500 * time.Millisecond
 )
 
-// verifyMessages is collective. Each rank sends noise to ever other ranks, and in between returns its free pages to the
+// verifyMessages is collective. Each rank sends noise to the other ranks in turn, and in between returns its free pages to the
 // system. A network that goes on using a buffer's old pages then delivers a wrong checksum, or an earlier round's message.
 func verifyMessages(c *mpi.Comm, send func(to, tag int, data []byte)) Messages {
 	var count, bytes, damaged float64

@@ -211,8 +211,8 @@ func (j *job) start(ctx context.Context, setup runstate.Setup) error {
 func (j *job) goOnWithout(output string, err error) {
 	if err != nil && !j.warned[output] {
 		j.tell(j.Options.Warn, fmt.Sprintf("%v; the run goes on without the %s", err, output))
+		j.warned[output] = true
 	}
-	j.warned[output] = j.warned[output] || err != nil
 }
 
 func (j *job) checked(check trace.Record) {

@@ -7,11 +7,14 @@ import (
 	"proxfit/kernels"
 )
 
-// Fits reports whether this rank may take so many bytes for one purpose. Two or three may be alive at once: the working set, its Hessian, the unpenalised columns.
+// Fits reports whether this rank may take so many bytes for one purpose.
 func (s *Share) Fits(bytes float64) bool { return bytes <= s.Budget() }
 
+// budgetShare is one purpose's part of Spare. Two or three may be alive at once: the working set, its Hessian, the unpenalised columns.
+const budgetShare = 0.4
+
 // Budget is the most that Fits allows.
-func (s *Share) Budget() float64 { return cmp.Or(s.Spare, math.Inf(1)) * 0.4 }
+func (s *Share) Budget() float64 { return cmp.Or(s.Spare, math.Inf(1)) * budgetShare }
 
 // Subset returns some distinct columns of Matrix, in the given order. That is a copy if it fits in memory, and then a
 // kernels.Selection if Matrix is stored by rows. Otherwise it is a view, whose products cost a whole pass.
