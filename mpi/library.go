@@ -64,6 +64,8 @@ var unfinalised bool
 // abortOthers has the launcher end all ranks, and exit with this status rather than that of one it killed.
 func abortOthers(status int) {
 	if unfinalised {
+		awaitReader(os.Stdout) // MPICH's launcher drops what it has not read by then
+		awaitReader(os.Stderr)
 		C.abort_all(C.int(status))
 	}
 }

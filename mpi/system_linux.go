@@ -23,6 +23,19 @@ func rawSleep(d time.Duration) {
 	unix.RawSyscallNoError(unix.SYS_NANOSLEEP, uintptr(unsafe.Pointer(&span)), 0, 0)
 }
 
+// awaitReader waits until what was written to a pipe has been read, or until its reader seems to be stuck.
+func awaitReader(f *os.File) {
+	const patience = 2 * time.Second
+	if info, err := f.Stat(); err != nil || info.Mode()&os.ModeNamedPipe == 0 {
+		return
+	}
+	for start := time.Now(); time.Since(start) < patience; time.Sleep(time.Millisecond) {
+		if unread, err := unix.IoctlGetInt(int(f.Fd()), unix.TIOCINQ); err != nil || unread == 0 {
+			return
+		}
+	}
+}
+
 // disableNagle turns off Nagle's algorithm on this process's connection to its launcher. PMIx leaves it on,
 // and MPI_Finalize then waits 40 ms for a delayed acknowledgement.
 func disableNagle() {
