@@ -58,7 +58,9 @@ func (b *bench) dvrCounts(p ridge, nodes int) {
 	for _, mode := range []struct{ flag, words string }{{" --as-published", "as published"}, {"", "by default"}} {
 		plain, accelerated := runs["dvr"+mode.flag], runs["catalyst-dvr"+mode.flag]
 		what := ", `dvr` over `catalyst-dvr`, " + mode.words
-		b.atLeast(3, float64(plain.Gradients)/float64(accelerated.Gradients), "row gradients"+what)
+		if mode.flag != "" { // by default Catalyst is there to save gossip
+			b.atLeast(3, float64(plain.Gradients)/float64(accelerated.Gradients), "row gradients"+what)
+		}
 		b.atLeast(3, float64(plain.GossipRounds)/float64(accelerated.GossipRounds), "gossip rounds"+what)
 	}
 }

@@ -71,7 +71,7 @@ func TestAwkwardFormsOfAProblemHaveItsOptimum(t *testing.T) {
 		want, _ := converge(t, append(strings.Fields(c.flags), plain.file(t), "--tol", "1e-9")...)
 		data := plain.changed(c.change).file(t)
 		for k, m := range solver.Methods {
-			if strings.Contains(c.flags, "mcp") && m.Name != "mspg" {
+			if strings.Contains(c.flags, "mcp") && m.Name != "mspg" || m.RidgeOnly {
 				continue
 			}
 			for _, ranks := range []string{"1", "3"} {

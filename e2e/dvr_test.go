@@ -49,9 +49,22 @@ func TestDVRReachesTheReferenceOptima(t *testing.T) {
 func TestGossipBaselinesUnderMpirun(t *testing.T) {
 	t.Parallel()
 	optimum := testkit.FindOptimum(t, "heart_scale", 0.01, 0.01)
-	for _, algorithm := range []string{"extra", "nids", "gt-saga"} {
+	for _, algorithm := range []string{"extra", "nids", "gt-saga", "accelerated-extra"} {
 		expectOptimum(t, optimum, testkit.Train(t, 3, optimum.Args("--algorithm", algorithm, "--graph", "ring")...))
 	}
+}
+
+func TestMSDA(t *testing.T) {
+	t.Parallel()
+	data, saved := newSample(60, 8, 2).file(t), t.TempDir()
+	ridge := commonFlags(data, "--l1", "0", "--class-weights", "balanced", "--standardize")
+	want, _ := converge(t, ridge...)
+	msda := append(ridge, "--algorithm", "msda", "--checkpoint", saved, "--resume")
+	if out := testkit.Run(t, 3, append([]string{"train", "--max-updates", "4"}, msda...)...); out.Exit != 3 {
+		t.Fatal(out)
+	}
+	expectObjective(t, testkit.Train(t, 4, msda...), want.Objective)
+	testkit.Run(t, 3, "train", data, "--algorithm", "msda").Refused(t, "set --l2 above 0, --l1 to 0 and --no-intercept")
 }
 
 func TestBadGraphsAreRefusedOnce(t *testing.T) {

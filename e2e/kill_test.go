@@ -62,7 +62,8 @@ func TestKillsLoseNothing(t *testing.T) {
 		"cv --l1 0.1,0.03 --folds 3", "cv --l1 0.1,0.03 --folds 2 --algorithm catalyst-dvr", "cv --l1 0.1,0.03 --folds 2 --algorithm pg",
 	}
 	if *killCount > 0 {
-		commands = append(commands, "train --algorithm piag", "train --algorithm reconditioned-spy", "path --l1 0.1,0.05 --algorithm mspg", "train --algorithm extra", "train --algorithm nids", "train --algorithm gt-saga")
+		commands = append(commands, "train --algorithm piag", "train --algorithm reconditioned-spy", "path --l1 0.1,0.05 --algorithm mspg", "train --algorithm extra", "train --algorithm nids", "train --algorithm gt-saga",
+			"train --algorithm accelerated-extra", "train --algorithm msda --l1 0")
 	}
 	rounds := max(3, (*killCount+len(commands)-1)/len(commands))
 	var kills, advanced int

@@ -123,6 +123,9 @@ func expectNear(t *testing.T, what string, got, want []float64, tol float64) {
 func forEachAlgorithm(t *testing.T, test func(t *testing.T, flags func(more ...string) []string)) {
 	t.Helper()
 	for _, method := range solver.Methods {
+		if method.RidgeOnly {
+			continue // TestMSDA has it
+		}
 		t.Run(method.Name, func(t *testing.T) {
 			test(t, func(more ...string) []string { return commonFlags(append(more, "--algorithm", method.Name)...) })
 		})

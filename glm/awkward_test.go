@@ -16,6 +16,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"proxfit/glm"
+	"proxfit/internal/optim"
 	"proxfit/internal/solver"
 	"proxfit/internal/solver/solvertest"
 	"proxfit/kernels"
@@ -247,11 +248,12 @@ func TestConvergedIsTrueOnAwkwardProblems(t *testing.T) {
 	var solvable, converged, sharp int
 	t.Run("seed", func(t *testing.T) {
 		for seed := *awkwardFirst; seed < *awkwardFirst+*awkwardCount; seed++ {
+			general := solver.Names(func(m optim.Method) bool { return !m.RidgeOnly })
 			t.Run(fmt.Sprint(seed), func(t *testing.T) {
 				t.Parallel()
 				p := newAwkward(seed)
 				v := p.judge(t, "", 3*(seed%2), 0)
-				other := solver.Methods[1+seed%(len(solver.Methods)-1)].Name
+				other := general[1+seed%(len(general)-1)]
 				if _, err := (glm.Options{Algorithm: other}).Choose(p.Objective); err == nil {
 					p.judge(t, other, 3*(seed/2%2), 3000)
 				}

@@ -127,6 +127,9 @@ func TestEveryAlgorithmStandardizesWithoutTouchingTheData(t *testing.T) {
 	}
 	optimum := c.Objective(c.Minimise())
 	for k, method := range solver.Methods {
+		if method.RidgeOnly {
+			continue
+		}
 		c.Dense = k%2 == 0
 		for _, ranks := range []int{0, 3} {
 			onRanks(t, c, ranks, func(data glm.Dataset, options glm.Options) {

@@ -23,6 +23,9 @@ func TestEveryAlgorithmPaysOnlyForTheFeaturesThatOccur(t *testing.T) {
 	}
 	optimum := narrow.Objective(narrow.Minimise())
 	for _, method := range solver.Methods {
+		if method.RidgeOnly {
+			continue
+		}
 		onRanks(t, wide, 3, func(data glm.Dataset, options glm.Options) {
 			options.Algorithm, options.Memory = method.Name, 1<<26
 			result, err := glm.Fit(t.Context(), data, objectiveOf(narrow), options)

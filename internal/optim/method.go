@@ -1,6 +1,7 @@
 package optim
 
 import (
+	"proxfit/internal/fault"
 	"proxfit/internal/objective"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -14,6 +15,8 @@ type Method struct {
 	Penalties []string // names from objective.Penalties
 	// NeedsSmoothness rules out the losses whose curvature has no bound.
 	NeedsSmoothness bool
+	// RidgeOnly says that it needs a smooth and strongly convex objective: l2, but no l1 and no intercept.
+	RidgeOnly bool
 	// Vectors is about how many float64 vectors as long as its matrix's width a rank needs.
 	Vectors int
 	// RidgeVectors replaces Vectors, if larger, where no l1 keeps the model sparse.
@@ -73,6 +76,9 @@ func (s *Solver) Solve(start objective.Point, l1, l2 float64) (result Result, er
 		s.solve, p.certifier, p.free, p.proved.bound = nil, nil, nil, 0
 	}
 	p.Penalty.L1, p.Penalty.L2 = l1, l2
+	if s.Method.RidgeOnly && (l1 > 0 || l2 == 0 || p.Intercept) {
+		return result, fault.Inputf("%s needs a smooth and strongly convex objective: set `L2` above 0, `L1` to 0 and `NoIntercept`, or use `Algorithm` catalyst-dvr", s.Method.Name)
+	}
 	if s.solve == nil {
 		if s.solve, err = s.Method.build(p, s.Settings); err != nil {
 			return result, err

@@ -5,6 +5,8 @@ import (
 	"fmt"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"proxfit/internal/memory"
 )
 
@@ -16,6 +18,7 @@ type Reader struct {
 	err      error
 	expanded []byte
 	index    []int32
+	aligned  [512]float64 // for vector instructions, since a field may start at any byte
 }
 
 // NewReader returns a Reader with nothing to read.
@@ -84,8 +87,10 @@ func (r *Reader) Dense(dst []float64) {
 func (r *Reader) AddTo(dst []float64) {
 	index, values, whole := r.vector(len(dst))
 	if whole {
-		for j := range dst {
-			dst[j] += floatAt(values, j)
+		for rest := dst; len(rest) > 0; {
+			n := copy(memory.Bytes(r.aligned[:]), values[:floatSize*len(rest)]) / floatSize
+			floats.Add(rest[:n], r.aligned[:n])
+			rest, values = rest[n:], values[floatSize*n:]
 		}
 	}
 	for k, j := range index {

@@ -49,12 +49,14 @@ func (w *Writer) Float(v float64) {
 
 // Dense appends x, without its zeros where that is shorter by an eighth.
 func (w *Writer) Dense(x []float64) {
-	count := len(x)
-	if slices.Contains(x, 0) {
-		count = w.nonZeros.mark(x)
-	}
 	// Picking values out and scattering them costs several plain copies, which a slight saving does not repay.
 	const slightest = 8
+	count := len(x)
+	if first := slices.Index(x, 0); first >= 0 && slightest*(len(x)-first) <= len(x) { // too few zeros, and no list is needed
+		count = first + w.nonZeros.mark(x[first:])
+	} else if first >= 0 {
+		count = w.nonZeros.mark(x)
+	}
 	if saved := floatSize*(len(x)-count) - min(count, bitmapSize(len(x))); slightest*saved <= floatSize*len(x) {
 		w.head(dense, count)
 		w.message = append(w.message, memory.Bytes(x)...)

@@ -44,15 +44,27 @@ type batch struct {
 	z          []float64 // x before the prox
 	descent    []float64 // the step along this node's gradient
 	correction []float64
+
+	centre       []float64 // of a proximal term, if there is one,
+	proximalStep float64   // and its weight times the step
 }
 
-func newExtra(n *node) algorithm { return newBatch(n, false, n.params.ExtraStep) }
-func newNIDS(n *node) algorithm  { return newBatch(n, true, n.params.NIDSStep) }
+func newExtra(n *node) algorithm { return newBatch(n, false).withStep(n.params.ExtraStep) }
 
-// newBatch takes the step as a multiple of 1/L.
-func newBatch(n *node, nids bool, length float64) algorithm {
-	b := &batch{primal: newPrimal(n), nids: nids, z: n.vector(), descent: n.vector(), correction: n.vector()}
-	b.setStep(length / cmp.Or(n.Max(n.lipschitz()), 1))
+func newNIDS(n *node) algorithm {
+	if n.params.AsPublished { // the DVR paper gives both one step
+		return newBatch(n, true).withStep(n.params.ExtraStep)
+	}
+	return newBatch(n, true).withStep(n.params.NIDSStep)
+}
+
+func newBatch(n *node, nids bool) *batch {
+	return &batch{primal: newPrimal(n), nids: nids, z: n.vector(), descent: n.vector(), correction: n.vector()}
+}
+
+// withStep takes the step as a multiple of 1/L.
+func (b *batch) withStep(length float64) *batch {
+	b.setStep(length / cmp.Or(b.Max(b.lipschitz()), 1))
 	return b
 }
 
@@ -77,6 +89,10 @@ func (b *batch) descend() {
 	b.steps += int64(len(b.weight))
 	kernels.Mul(b.descent, b.descent, b.step)
 	kernels.Scale(b.descent, -1/b.share)
+	if b.centre != nil {
+		kernels.Axpy(b.descent, -b.proximalStep, b.x)
+		kernels.Axpy(b.descent, b.proximalStep, b.centre)
+	}
 }
 
 func (b *batch) advance() bool {

@@ -19,12 +19,14 @@ var Methods = []optim.Method{
 	define("extra", "baseline: decentralised gradient descent, EXTRA", newExtra),
 	define("nids", "baseline: decentralised gradient descent, NIDS", newNIDS),
 	define("gt-saga", "baseline: decentralised SAGA with gradient tracking", newGTSAGA),
+	define("accelerated-extra", "baseline: EXTRA with Catalyst acceleration", newAcceleratedExtra),
+	define("msda", "baseline: the fewest gossips, from exact dual gradients; ridge only, with no intercept", newMSDA),
 }
 
 func define(name, summary string, build func(*node) algorithm) optim.Method {
 	return optim.Define(optim.Method{
 		Name: name, Summary: summary, Layout: optim.RowsEverywhere, Vectors: 25,
-		Penalties: []string{"l1", "none"}, NeedsSmoothness: true,
+		Penalties: []string{"l1", "none"}, NeedsSmoothness: true, RidgeOnly: name == "msda",
 	}, Defaults, func(p *optim.Problem, params *Params) (optim.Solve, error) {
 		switch needsConvexity := name == "dvr" && params.AsPublished; {
 		case needsConvexity && p.Penalty.L2 == 0:

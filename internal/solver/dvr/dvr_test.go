@@ -20,7 +20,9 @@ var (
 	dvrNames = []string{"dvr", "catalyst-dvr"}
 	builders = map[string]func(*node) algorithm{
 		"dvr": newPlain, "catalyst-dvr": newAccelerated, "extra": newExtra, "nids": newNIDS, "gt-saga": newGTSAGA,
+		"accelerated-extra": newAcceleratedExtra,
 	}
+	general = slices.DeleteFunc(slices.Clone(Methods), func(m optim.Method) bool { return m.RidgeOnly })
 )
 
 func simulated(ranks int) mpi.Config { return mpi.Config{Ranks: ranks, Simulate: &mpi.Simulation{}} }
@@ -68,7 +70,7 @@ func TestEveryLossAndPenalty(t *testing.T) {
 			}
 			optimum := v.Objective(v.Minimise())
 			v.Settings = optim.Settings{"Graph": graphs[k%len(graphs)]}
-			for _, method := range Methods {
+			for _, method := range general {
 				if method.Name == "gt-saga" && loss.Name != "squared" {
 					continue // it is slow, and treats all losses alike
 				}
@@ -109,7 +111,7 @@ func TestMoreRanksThanRows(t *testing.T) {
 	c.Penalty.L1, c.Penalty.L2, c.Intercept = 0.05, 0.5, false
 	optimum := c.Objective(c.Minimise())
 	for _, c.Settings = range []optim.Settings{nil, {"AsPublished": "true"}} {
-		for _, method := range Methods {
+		for _, method := range general {
 			c.Dense = !c.Dense
 			t.Run(fmt.Sprint(method.Name, "/", c.Settings), func(t *testing.T) {
 				c.ExpectOptimal(t, c.Solve(t, method, simulated(5)), optimum)
@@ -163,7 +165,7 @@ func TestWarmStartsKeepTheirProgress(t *testing.T) {
 	for _, published := range []bool{false, true} {
 		for _, method := range Methods {
 			c := ridgeCase()
-			c.Penalty.L1, c.Settings["CheckEvery"] = 0.01, "1"
+			c.Penalty.L1, c.Settings["CheckEvery"] = 0.01*optim.Indicator(!method.RidgeOnly), "1"
 			c.Tol = 1e-7
 			start := c.Solve(t, find(t, "nids"), simulated(3))
 			c.Tol, c.Settings["AsPublished"] = 1e-9, fmt.Sprint(published)
@@ -180,7 +182,7 @@ func TestWarmStartsKeepTheirProgress(t *testing.T) {
 }
 
 func TestOneSolverFollowsAPath(t *testing.T) {
-	for _, method := range Methods {
+	for _, method := range general {
 		c := ridgeCase()
 		c.Intercept = true
 		var results []optim.Result

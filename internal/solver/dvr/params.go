@@ -16,6 +16,8 @@ type Params struct {
 	MinInnerSteps                 float64 // K is one pass, as in the paper's experiments, but a very short one would often miss rows
 	ConvexityShare                float64 // of the curvature measured for q: no path lies wholly along the flattest direction
 	ExtraStep, NIDSStep           float64 // as multiples of 1/L; their limits are 1 and 2
+	DualAccuracy                  float64 // of MSDA's dual gradients: the relative residual of ∇f(θ) = x
+	MaxDualIterations             int     // for one of them; only columns on very different scales take so many
 	MaxSettles                    int     // attempts to bring the nodes within the tolerance of the certified point
 
 	MaxCondition                   float64 // κ_s/m, above which plain dvr takes a proximal term too
@@ -41,6 +43,7 @@ var Defaults = Params{
 		Growth: 0.5, MinWait: 3, MaxWait: 500, StallDivisor: 8, MaxStalledWait: 62, Safety: 0.7, Extrapolate: true, NoiseFloor: 1e-11,
 	},
 	MinShare: 0.5, Latency: 3000, PerValue: 0.5, PerRowStep: 40, MinInnerSteps: 16, ConvexityShare: 0.4, ExtraStep: 0.95, NIDSStep: 1.9, MaxSettles: 10,
+	DualAccuracy: 1e-11, MaxDualIterations: 1000,
 	MaxCondition: 4, StochasticMargin: 1.5, MinCurvature: 1e-3, IdleShare: 0.3, PowerIterations: 4,
 	ObjectiveChange: 0.02, SupportChange: 0.1, MaxStalls: 3, MaxSweeps: 16,
 	LoneRuns: 8, GossipBudget: 0.5, MinGossipShare: 0.05, MinMixing: 0.5, MinDamping: 0.2, RowTolerance: 0.2,

@@ -33,6 +33,9 @@ func endless(t *testing.T, method optim.Method, ranks int, prepare func(*optim.P
 func TestASignalOnRankZeroStopsAllSoon(t *testing.T) {
 	for _, method := range Methods {
 		for _, ranks := range []int{1, 8} {
+			if method.RidgeOnly && ranks == 1 {
+				continue // its first dual gradient is the optimum
+			}
 			polls := 0
 			result := endless(t, method, ranks, func(task *optim.Problem) {
 				task.Monitor.Interrupted = func() bool { polls++; return polls > 2 } // the first check polls twice
