@@ -118,3 +118,12 @@ func TestWeightedGroupsAgreeWithNumPyUnderMpirun(t *testing.T) {
 		}
 	}
 }
+
+func TestWorkersFormTreesUnderMpirun(t *testing.T) {
+	t.Parallel()
+	const ranks = 34
+	problem := commonFlags(newSample(200, 30, 2).file(t), "--tol", "1e-6", "--threads", "1")
+	want, _ := converge(t, problem...)
+	got := testkit.Train(t, ranks, append(problem, "--algorithm", "catalyst-spy")...)
+	expectNear(t, "the objective", []float64{got.Objective}, []float64{want.Objective}, 2e-6)
+}

@@ -2,9 +2,11 @@ package solver
 
 import (
 	"testing"
+	"time"
 
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
+	"proxfit/internal/solver/paramserver"
 	"proxfit/internal/solver/solvertest"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -23,6 +25,9 @@ func alone(t *testing.T, c solvertest.Case, m optim.Method, body func(*optim.Pro
 
 func TestL2MayChangeAlongAPath(t *testing.T) {
 	for _, m := range Methods {
+		if m.RidgeOnly {
+			continue
+		}
 		t.Run(m.Name, func(t *testing.T) {
 			c := solvertest.Random(1, "squared", 60, 8, 1)
 			c.Penalty.Weights = []float64{0, 1, 1, 1, 1, 1, 1, 1} // the dual projection then depends on l2
@@ -95,13 +100,34 @@ func TestAScaledViewSolvesLikeScaledData(t *testing.T) {
 		raw.Dense, raw.Penalty.L1, scaled.Penalty.L1 = dense, 0.02, 0.02
 		optimum := scaled.Objective(scaled.Minimise())
 		for _, m := range Methods {
-			if m.Layout == optim.ColumnsOnWorkers {
-				continue // its columns are a copy, which is scaled in place
+			if m.Layout == optim.ColumnsOnWorkers || m.RidgeOnly {
+				continue // the former's columns are a copy, which is scaled in place
 			}
 			alone(t, raw, m, func(p *optim.Problem) {
 				p.Matrix = optim.NewScaled(p.Matrix.(kernels.RowBlock), scale)
 				scaled.ExpectOptimal(t, solvertest.Outcome{Result: raw.Solver(m, p)(raw.Start)}, optimum)
 			})
+		}
+	}
+}
+
+func TestManyWorkersMergeTheirChanges(t *testing.T) {
+	const ranks = 70
+	c := solvertest.WideVariants("logistic")[1].Case
+	c.Delays.Random = time.Millisecond
+	optimum := c.Objective(c.Minimise())
+	for name, settings := range map[string]optim.Settings{
+		"dave": {"Repeats": "2"}, "pg": nil, "spy": nil, "reconditioned-spy": {"InnerStop": "c3"}, "catalyst-spy": nil,
+	} {
+		senders := map[int]bool{}
+		c.Settings = settings
+		c.ExpectOptimal(t, c.Solve(t, Named(name), mpi.Config{Ranks: ranks, Simulate: &mpi.Simulation{Jitter: 1}, Observe: func(m mpi.Traffic) {
+			if m.To == 0 && !m.Collective {
+				senders[m.From] = true
+			}
+		}}), optimum)
+		if len(senders) != paramserver.Defaults.MinTrees {
+			t.Errorf("%s: rank 0 heard from %d of %d workers", name, len(senders), ranks-1)
 		}
 	}
 }

@@ -9,17 +9,23 @@ import (
 // columns each time, so their indices seldom travel.
 type link struct {
 	comm    *mpi.Comm
-	out, in []wire.Stream // by peer
+	out, in streams
 	pairs   wire.Sparse
 	length  int
 }
 
 func newLink(c *mpi.Comm) *link {
-	peers := 1
-	if c.Rank() == 0 {
-		peers = c.Size()
+	return &link{comm: c, out: streams{}, in: streams{}}
+}
+
+// streams are by peer.
+type streams map[int]*wire.Stream
+
+func (s streams) with(peer int) *wire.Stream {
+	if s[peer] == nil {
+		s[peer] = new(wire.Stream)
 	}
-	return &link{comm: c, out: make([]wire.Stream, peers), in: make([]wire.Stream, peers)}
+	return s[peer]
 }
 
 // load makes x the vector to send, until the next message is read.
@@ -37,13 +43,13 @@ func (l *link) load(x []float64) {
 // send returns the number of pairs sent.
 func (l *link) send(to, tag int) int64 {
 	l.comm.Charge(mpi.Work{Dense: 2 * len(l.pairs.Index)})
-	l.comm.Send(to, tag, l.comm.Encode(func(w *wire.Writer) { w.Streamed(&l.out[to], l.pairs, l.length) }))
+	l.comm.Send(to, tag, l.comm.Encode(func(w *wire.Writer) { w.Streamed(l.out.with(to), l.pairs, l.length) }))
 	return int64(len(l.pairs.Index))
 }
 
 // add adds a message's vector to dst, and returns the number of pairs.
 func (l *link) add(dst []float64, message mpi.Message) int64 {
-	l.comm.Decode(message.Data, func(r *wire.Reader) { r.Streamed(&l.in[message.From], &l.pairs, len(dst)) })
+	l.comm.Decode(message.Data, func(r *wire.Reader) { r.Streamed(l.in.with(message.From), &l.pairs, len(dst)) })
 	for k, j := range l.pairs.Index {
 		dst[j] += l.pairs.Value[k]
 	}

@@ -106,6 +106,7 @@ func (s *slave) answer(message mpi.Message) {
 		s.x, s.xPlus = s.xPlus, s.x // S11: x ← x⁺
 		s.Pause()
 	}
+	s.Merge(func(child mpi.Message) { s.link.add(s.delta, child) })
 	s.link.load(s.delta)
-	s.link.send(0, paramserver.TagChange) // S13
+	s.link.send(s.Parent, paramserver.TagChange) // S13
 }

@@ -74,7 +74,7 @@ func (c *Coordinator) Scheduled(distance float64, affordable bool) bool {
 
 // Interrupt calls every other rank to a collective.
 func (c *Coordinator) Interrupt(tag int) {
-	for rank := 1; rank < c.Comm.Size(); rank++ {
+	for _, rank := range c.Children {
 		c.Comm.Send(rank, tag, nil)
 	}
 }

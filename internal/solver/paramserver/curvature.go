@@ -37,7 +37,11 @@ func (g *guard) measure(check Check) fitted {
 		}
 		local = g.Centred(onSupport).LargestEigenvalue(h)
 	}
-	multiplier := math.Ldexp(g.Params.StepMultiplier, -g.Backoffs)
+	multiplier := g.Params.StepMultiplier
+	if g.Comm.Size() == 2 && !g.Params.GradientsOnly { // no averaging damps a lone worker
+		multiplier = min(multiplier, underTwo)
+	}
+	multiplier = math.Ldexp(multiplier, -g.Backoffs)
 	f.gamma = max(g.SafeGamma()/f.stretch, min(multiplier/g.Sum(local), g.Params.MaxStepGrowth*g.Gamma))
 	return f
 }

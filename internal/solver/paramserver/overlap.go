@@ -51,12 +51,12 @@ func (*Worker) Patience() time.Duration { return 0 }
 
 // Poll takes a step if a model has come.
 func (w *Worker) Poll() bool {
-	message, came := w.Comm.TryRecv(0, TagModel)
+	message, came := w.Comm.TryRecv(w.Parent, TagModel)
 	if !came {
-		message, came = w.Comm.TryRecv(0, TagAhead)
+		message, came = w.Comm.TryRecv(w.Parent, TagAhead)
 	}
 	if came {
-		w.notice(message)
+		w.notice(w.passDown(message))
 		w.Answer(message)
 		w.holdBack()
 	}
@@ -68,7 +68,7 @@ func (w *Worker) Halt() {
 	if !w.overlaps() {
 		return
 	}
-	for message := w.Comm.Recv(0, mpi.AnyTag); message.Tag != TagHalt; message = w.Comm.Recv(0, mpi.AnyTag) {
+	for message := w.next(); message.Tag != TagHalt; message = w.next() {
 		w.Answer(message)
 	}
 }

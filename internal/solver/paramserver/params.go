@@ -31,6 +31,9 @@ type Params struct {
 	Lead         int           // updates in an epoch, beyond two for each worker, after which a worker is ahead
 	PauseDivisor time.Duration // it then pauses for its time ahead over this,
 	MaxPause     time.Duration // and at most this long
+
+	MaxDirect, MinTrees int     // more workers than the first may form trees, and then at least so many, lest one slow worker hold up most
+	EntriesPerValue     float64 // what a value of a change costs the coordinator and its link, in entries of the matrix
 }
 
 // Defaults are the values for dave. The other methods change a few.
@@ -39,4 +42,5 @@ var Defaults = Params{
 	InitialStep: 8, StepMultiplier: 2.4, MaxStepGrowth: 8, MaxStretch: 256, MaxStalls: 3, RefreshEvery: 50,
 	ObjectiveChange: 0.1, SupportChange: 0.2, MaxAge: 5, FastProgress: 10, StepChange: 1.5,
 	Lead: 8, PauseDivisor: 4, MaxPause: 2 * time.Millisecond,
+	MaxDirect: 32, MinTrees: 8, EntriesPerValue: 16,
 }

@@ -101,7 +101,7 @@ type Worker struct {
 // Receive waits for the coordinator's next message.
 func (w *Worker) Receive() mpi.Message {
 	w.holdBack()
-	message := w.Comm.Recv(0, mpi.AnyTag)
+	message := w.next()
 	w.notice(message)
 	return message
 }

@@ -26,8 +26,9 @@ type Steps struct {
 	Scaling *optim.Preconditioner // like Gamma, it may change before each Role.Begin
 	Smooth  *optim.Centred
 	Pi      float64   // this worker's
-	Pis     []float64 // on rank 0: by rank
-	Working []int     // on rank 0: the ranks whose π_i is not 0
+	Pis     []float64 // on rank 0: by rank, with a tree's sum at its top
+	Working []int     // on rank 0: the tops of the trees, which hold all ranks whose π_i is not 0
+	Place
 
 	L        float64 // holds at every point and in every direction
 	Ridge    float64 // the part of l2 that goes into the gradient step, not the prox
@@ -58,8 +59,7 @@ func NewSteps(p *optim.Problem, params *Params) *Steps {
 	if s.L == 0 {
 		s.L = 1 // the loss is constant, and any step will do
 	}
-	s.Pis = p.GatherOnRoot(s.Pi)
-	s.Working = optim.RanksWith(s.Pis)
+	s.connect()
 	return s
 }
 

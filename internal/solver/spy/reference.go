@@ -37,6 +37,7 @@ func (c *coordinator) Begin(start objective.Point) {
 	c.Scaling.Variables(c.x.at, start)
 	c.x.relist(c.all)
 	c.previous.set(c.x.entries(c.buffer))
+	c.warming = c.Params.AsPublished && c.masks.params.WarmStart > 0
 	c.begin(c.x)
 	c.prox(c.all)
 }
@@ -108,6 +109,11 @@ func (c *coordinator) prox(S []int32) {
 // send is C6 and C7: draw S, and send x with what the worker needs to draw the same S.
 func (c *coordinator) send(i int) {
 	l := &c.links[i]
+	if c.warming && l.dense == 0 { // the outer loop starts from where DAve-PG has got to
+		c.warming = false
+		c.begin(c.x)
+		c.prox(c.all)
+	}
 	c.Comm.Send(i, c.Tag(i), c.Comm.Encode(func(w *wire.Writer) {
 		w.Streamed(&l.x, c.x.entries(c.buffer), c.Features+1)
 		w.Streamed(&l.y, wire.Sparse{Index: c.y.support, Value: c.zeros}, c.Features+1)
@@ -134,7 +140,7 @@ type worker struct {
 func newWorker(m *masks) *worker {
 	dense := func() []float64 { return make([]float64, m.Features+1) }
 	w := &worker{
-		Worker: paramserver.Worker{Steps: m.Steps}, masks: m, link: link{sampler: m.newSampler(m.Comm.Rank())},
+		Worker: paramserver.Worker{Steps: m.Steps}, masks: m, link: link{sampler: m.newSampler(m.Top)},
 		gradient: newMaskedGradient(m.Problem, m.Scaling.Centre), x: newVector(m.Features), xi: dense(), xiPlus: dense(), delta: dense(),
 	}
 	w.Answer = w.answer
@@ -172,7 +178,11 @@ func (w *worker) answer(message mpi.Message) {
 	}
 	w.Comm.Charge(mpi.Work{Sparse: 3 * len(delta)})
 	w.Pause()
-	w.Comm.Send(0, paramserver.TagChange, w.Comm.Encode(func(out *wire.Writer) { out.Values(delta) })) // W6
+	w.Merge(func(child mpi.Message) { // a tree's members draw one mask
+		w.Comm.Decode(child.Data, func(r *wire.Reader) { r.AddTo(delta) })
+		w.Comm.Charge(mpi.Work{Dense: len(delta)})
+	})
+	w.Comm.Send(w.Parent, paramserver.TagChange, w.Comm.Encode(func(out *wire.Writer) { out.Values(delta) })) // W6
 }
 
 // read is W3: receive x and S.

@@ -39,9 +39,10 @@ func (published) restarts(*outerLoop, *vector) bool { return false }
 
 type outerLoop struct {
 	*paramserver.Coordinator
-	masks *masks
-	r     objective.Penalty
-	rho   float64
+	masks   *masks
+	r       objective.Penalty
+	rho     float64
+	warming bool // Section 6's warm start is DAve-PG, so there is no outer loop yet
 
 	y, last     *vector // y_ℓ, and the last inner solution x_ℓ
 	ell, epochs int     // ℓ, and this inner solve's epochs so far
@@ -61,7 +62,7 @@ type outerLoop struct {
 // begin initialises ρ, and y_1 = x_1 = x.
 func (o *outerLoop) begin(x *vector) {
 	params := o.masks.params
-	if params.variant == plain {
+	if params.variant == plain || o.warming {
 		return
 	}
 	o.y.set(x.entries(o.values))
@@ -113,7 +114,7 @@ func (o *outerLoop) received(i int) {
 // It returns the whole blocks on which y has changed.
 func (o *outerLoop) advance(x *vector) []int32 {
 	o.epochs++
-	if o.masks.params.variant == plain || !o.solved(x) {
+	if o.masks.params.variant == plain || o.warming || !o.solved(x) {
 		return nil
 	}
 	o.moved = o.masks.union(o.moved[:0], o.y.support, x.support)

@@ -255,3 +255,22 @@ func TestImpossibleRulesAreRefused(t *testing.T) {
 		})
 	}
 }
+
+func TestThePublishedWarmStartIsDavePG(t *testing.T) {
+	c := small()
+	c.MaxUpdates, c.PlainDual = 30, true
+	objective := func(method optim.Method, settings optim.Settings) float64 {
+		c.Settings, settings["AsPublished"] = settings, "true"
+		return c.Solve(t, method, simulated(2)).Objective
+	}
+	want := objective(dave.Methods[0], optim.Settings{})
+	for _, method := range Methods[reconditioned:] {
+		if got := objective(method, optim.Settings{"WarmStart": "31", "Explore": "1"}); math.Abs(got/want-1) > 1e-12 {
+			t.Errorf("%s: the objective is %.15g, and DAve-PG's %.15g", method.Name, got, want)
+		}
+	}
+	c.MaxUpdates, c.Settings = 0, optim.Settings{"AsPublished": "true", "WarmStart": "5"}
+	if out := c.Solve(t, Methods[reconditioned], simulated(4)); out.Rho == 0 || out.Status != optim.Converged {
+		t.Errorf("%v, with ρ = %g after the warm start", out.Status, out.Rho)
+	}
+}
