@@ -170,9 +170,9 @@ func (r *correction) dot(x, y []float64) float64 {
 
 // A lowerBound is the best that the corrections of one solve have proved of min F. All ranks have the same.
 type lowerBound struct {
-	value    float64
-	previous float64 // the objective at the last check
-	bar      float64 // a correction is due when the objective changes by less than this share between two checks
+	value float64
+	trend trend
+	bar   float64 // a correction is due when the objective changes by less than this share between two checks
 }
 
 const (
@@ -182,15 +182,33 @@ const (
 	minChecks                         = 4
 )
 
-// due reports whether the objective has settled enough for a correction to pay.
-func (b *lowerBound) due(F float64, checks int) bool {
-	change := math.Abs(b.previous-F) / F
-	b.previous = F
-	if checks < minChecks || !(change < b.bar) {
+// due reports whether the objective has settled enough for a correction to pay, or seems to have just come within tol.
+func (b *lowerBound) due(cert Certificate, checks int, tol float64) bool {
+	change, excess := b.trend.next(cert)
+	if checks < minChecks || !(change < b.bar || excess < tol && tol < change) {
 		return false
 	}
-	b.bar = change / barDecay
+	b.bar = min(b.bar, change) / barDecay
 	return true
+}
+
+// A trend is the last check, with its plain gap.
+type trend struct{ last Certificate }
+
+// next returns the change in F since then, and an estimate of F − min F, both over F. If that is a multiple of the
+// square of the gap, which has fallen by the factor r, it is change·r²/(1 − r²). The estimate is NaN unless both fell.
+func (t *trend) next(cert Certificate) (change, excess float64) {
+	change, r := (t.last.Objective-cert.Objective)/cert.Objective, cert.Gap/t.last.Gap
+	t.last = cert
+	if !(change > 0 && r < 1) {
+		return math.Abs(change), math.NaN()
+	}
+	return change, change * r * r / (1 - r*r)
+}
+
+// corrects reports whether a check's dual point may be corrected.
+func (p *Problem) corrects(cert Certificate) bool {
+	return cert.HasGap && p.Penalty.L2 == 0 && !p.Owned && !p.Monitor.PlainDual
 }
 
 // tighten returns a certificate whose gap uses the bound.

@@ -126,8 +126,8 @@ func (c *Criterion) Check(point objective.Point, cert Certificate, progress trac
 	if c.checks == 1 || c.bestError < c.milestone.err/2 {
 		c.milestone = milestone{c.bestError, c.checks, progress.Updates}
 	}
-	correctable := cert.HasGap && p.Penalty.L2 == 0 && !p.Owned && !monitor.PlainDual && !c.bound.tighten(cert).Meets(monitor.Tol)
-	if correctable && !c.NewtonSteps && c.bound.due(cert.Objective, c.checks) {
+	correctable := p.corrects(cert) && !c.bound.tighten(cert).Meets(monitor.Tol)
+	if correctable && !c.NewtonSteps && c.bound.due(cert, c.checks, monitor.Tol) {
 		c.correct(cert)
 		correctable = false
 	}

@@ -30,6 +30,7 @@ type Schedule struct {
 
 	last, next int64 // the last check, and the latest time for another
 	lastError  float64
+	trend      trend
 	step       float64 // the length of the iterates' step at the last call of Due
 	targetStep float64 // the length at which a check should pass
 }
@@ -38,6 +39,9 @@ type Schedule struct {
 func (p *Problem) NewSchedule(params ScheduleParams, every int64) *Schedule {
 	return &Schedule{ScheduleParams: params, problem: p, every: every, next: cmp.Or(every, params.MinWait)}
 }
+
+// Next returns the latest time for the next check.
+func (s *Schedule) Next() int64 { return s.next }
 
 // Due reports whether to check now, given the length of the iterates' latest step. A length of 0
 // predicts nothing, as a sparsified method may not yet have tried the features that matter.
@@ -50,6 +54,10 @@ func (s *Schedule) Due(now int64, step float64) bool {
 func (s *Schedule) Checked(now int64, cert Certificate, stalled bool) {
 	err, target := cert.Error(), s.Safety*s.problem.Monitor.Tol
 	wait := int64(s.Growth * float64(now))
+	change, excess := s.trend.next(cert)
+	if s.problem.corrects(cert) && change < firstBar*s.problem.Monitor.Tol {
+		wait /= 2 // F may come within the tolerance at any time now
+	}
 	switch rate := math.Log(s.lastError/err) / float64(now-s.last); {
 	case s.every > 0:
 		wait = min(s.every, math.MaxInt64-now)
@@ -68,6 +76,9 @@ func (s *Schedule) Checked(now int64, cert Certificate, stalled bool) {
 	ratio := target / err
 	if cert.HasGap && s.problem.Penalty.L2 > 0 {
 		ratio = math.Sqrt(ratio)
+	}
+	if s.problem.corrects(cert) && excess > s.problem.Monitor.Tol { // so does a corrected gap
+		ratio = max(ratio, math.Sqrt(target/excess))
 	}
 	s.targetStep = s.step * ratio
 	if stalled || !objective.Finite(s.targetStep) {
