@@ -57,6 +57,9 @@ func decodeAll(t *testing.T, text string) (values []any) {
 // dearer lists the commands that Newton's method now confirms or projects for, which costs more.
 var dearer = []string{"newton-groups", "newton-unpenalised", "newton-standardized", "mspg-nonconvex", "mspg-cv"}
 
+// rescheduled lists the commands whose checks have moved: published msPG no longer stops between them. They end at the same objective.
+var rescheduled = []string{"mspg-published"}
+
 // Counts of steps must be equal, and other numbers equal but for rounding. Traffic and simulated times may move by a few operations.
 func TestResultsAreThoseOfTheRelease(t *testing.T) {
 	t.Parallel()
@@ -98,6 +101,13 @@ func TestResultsAreThoseOfTheRelease(t *testing.T) {
 		pinned := filepath.Join(released, name+".jsonl")
 		if *pinWith != "" {
 			writeLines(t, pinned, decodeAll(t, text))
+		}
+		if slices.Contains(rescheduled, name) {
+			objective := func(text string) []float64 {
+				return []float64{decodeAll(t, text)[0].(map[string]any)["objective"].(float64)}
+			}
+			expectNear(t, name, objective(text), objective(testkit.ReadFile(t, pinned)), 1e-6)
+			continue
 		}
 		extra := cmp.FilterPath(func(path cmp.Path) bool {
 			poisson := name == "newton-unpenalised" && strings.HasSuffix(path.GoString(), `["residual"]`) // it is now scaled by the mean count

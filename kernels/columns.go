@@ -71,7 +71,7 @@ func (a *PackedCSR) Columns(cols []int32, t *Team) ColumnBlock {
 	}
 	lines := a.lines()
 	shares := make([]markedRows, lines.summingThreads(len(cols), t))
-	t.run(len(shares), func(thread int) {
+	t.RunOn(len(shares), func(thread int) {
 		if lo, hi := lines.span(len(shares), thread); lo < hi {
 			shares[thread] = a.mark(lo, hi, wanted)
 		}
@@ -86,7 +86,7 @@ func (a *PackedCSR) Columns(cols []int32, t *Team) ColumnBlock {
 		}
 		return placed - start
 	})
-	t.run(len(shares), func(thread int) { shares[thread].copyTo(b, slot) })
+	t.RunOn(len(shares), func(thread int) { shares[thread].copyTo(b, slot) })
 	return b.orDense(t)
 }
 

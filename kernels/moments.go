@@ -48,7 +48,7 @@ func (m *moments) check(a Products, weight []float64) {
 func sumMoments(a Products, dst moments, weight []float64, t *Team, threads int, part func(thread int) moments) {
 	dst.check(a, weight)
 	parts := make([]moments, threads)
-	t.run(threads, func(thread int) { parts[thread] = part(thread) })
+	t.RunOn(threads, func(thread int) { parts[thread] = part(thread) })
 	for power, total := range dst {
 		clear(total)
 		for _, p := range parts {

@@ -56,7 +56,7 @@ func (a *PackedCSR) SelectOnes(dst *OnesRows, slot []int32, cols int, t *Team) {
 	threads := lines.summingThreads(cols, t)
 	dst.parts = slices.Grow(dst.parts[:0], threads)[:threads]
 	entries := make([]int, threads)
-	t.run(threads, func(thread int) {
+	t.RunOn(threads, func(thread int) {
 		p := &dst.parts[thread]
 		lo, hi := lines.span(threads, thread)
 		p.first, p.rows = lo, hi-lo

@@ -46,7 +46,7 @@ func (t *Team) do(op operation) {
 		defer serialTeams.Put(t)
 	}
 	t.op, t.op.team = op, t
-	t.run(op.threads, t.runOp)
+	t.RunOn(op.threads, t.runOp)
 	t.op = operation{}
 }
 
@@ -122,7 +122,7 @@ func applyLink(op *operation, thread int) {
 // eachLine calls visit(0) … visit(count−1) on as many threads as the work is worth.
 func (t *Team) eachLine(count, work int, visit func(i int)) {
 	threads := t.threadsFor(work)
-	t.run(threads, func(thread int) {
+	t.RunOn(threads, func(thread int) {
 		lo, hi := Span(count, threads, thread)
 		for i := lo; i < hi; i++ {
 			visit(i)

@@ -125,7 +125,7 @@ func (a *PackedCSR) selectGrouped(cols int, arena *Arena, t *Team) *groupedRows 
 	for len(arena.slabs) < threads {
 		arena.slabs = append(arena.slabs, nil)
 	}
-	t.run(threads, func(thread int) {
+	t.RunOn(threads, func(thread int) {
 		lines := a.lines()
 		lo, hi := lines.span(threads, thread)
 		a.fillBatches(g, (lo+batchRows-1)/batchRows, (hi+batchRows-1)/batchRows, arena.slot, &arena.slabs[thread])

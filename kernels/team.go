@@ -70,10 +70,11 @@ func (t *Team) Close() {
 // The calls must not wait for each other: on a busy machine the caller makes
 // those that no other thread has begun, rather than wait for one to be scheduled.
 func (t *Team) Run(job func(thread int)) {
-	t.run(t.Size(), job)
+	t.RunOn(t.Size(), job)
 }
 
-func (t *Team) run(threads int, job func(thread int)) {
+// RunOn is Run on only so many of the threads.
+func (t *Team) RunOn(threads int, job func(thread int)) {
 	if threads == 1 {
 		job(0)
 		return

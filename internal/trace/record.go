@@ -2,6 +2,8 @@
 // point of a path or a cross-validation curve.
 package trace
 
+import "slices"
+
 // Record is one check of a run. Its counts are totals since loading, over all ranks.
 type Record struct {
 	Class     string   `json:"class,omitempty"` // when each is fitted against the rest
@@ -33,7 +35,8 @@ type Progress struct {
 	Rho        float64 `json:"rho,omitempty"`
 	WorkingSet int     `json:"working_set,omitempty"`
 
-	Staleness []int64 `json:"staleness,omitempty"` // how many steps were 0, 1, … clocks stale, up to the stalest
+	Staleness        []int64 `json:"staleness,omitempty"`         // how many steps were 0, 1, … clocks stale, up to the stalest
+	ClockDifferences []int64 `json:"clock_differences,omitempty"` // the same against each other worker, not the slowest
 
 	GossipRounds  int64   `json:"gossip_rounds,omitempty"`
 	Disagreement  float64 `json:"disagreement,omitempty"`
@@ -55,11 +58,16 @@ func (p *Progress) Add(later Progress) {
 	p.SimulatedTime += earlier.SimulatedTime
 	p.MaxDelay = max(p.MaxDelay, earlier.MaxDelay)
 	p.MeanDelay += (earlier.MeanDelay - later.MeanDelay) * float64(earlier.Updates) / float64(max(1, p.Updates))
-	p.Staleness = make([]int64, max(len(earlier.Staleness), len(later.Staleness)))
-	copy(p.Staleness, later.Staleness)
-	for clocks, steps := range earlier.Staleness {
-		p.Staleness[clocks] += steps
+	p.Staleness = addHistograms(earlier.Staleness, later.Staleness)
+	p.ClockDifferences = addHistograms(earlier.ClockDifferences, later.ClockDifferences)
+}
+
+func addHistograms(a, b []int64) []int64 {
+	sum := append(slices.Clone(b), make([]int64, max(0, len(a)-len(b)))...)
+	for bin, count := range a {
+		sum[bin] += count
 	}
+	return sum
 }
 
 // Step is the model at one l1 of a path, fitted to all rows.

@@ -52,6 +52,7 @@ func (e *exchange) reset(stop *optim.Criterion) {
 	e.stop, e.clock, e.limit = stop, 0, int64(e.Sum(limit))
 	if e.worker != nil {
 		clear(e.worker.stale)
+		clear(e.worker.differences)
 	}
 }
 
@@ -69,25 +70,16 @@ func (e *exchange) working() bool { return slices.Contains(e.workers, e.Comm.Ran
 // movesIntercept reports whether this is the worker that steps on the intercept.
 func (e *exchange) movesIntercept() bool { return e.Intercept && e.workers[0] == e.Comm.Rank() }
 
-// roundLength returns the number of clocks in the next round.
-func (e *exchange) roundLength() int {
-	p := e.params
-	length := int64(p.LoneRound)
-	if len(e.workers) > 1 {
-		length = int64(min(max(p.MinRound, p.Windows*e.histogramBins()), p.MaxRound))
-	}
+// run makes one round of so many clocks, unless a check or a limit comes first. It starts from the model's margins, and at
+// its end the server's sum holds all its changes.
+func (e *exchange) run(s stepper, length int) {
+	length = min(length, e.params.MaxRound)
 	if every := e.params.CheckEvery; every > 0 {
-		length = min(length, e.checked+every-e.clock)
+		length = int(min(int64(length), every-(e.clock-e.checked)))
 	}
 	if e.limit > 0 {
-		length = min(length, e.limit-e.clock)
+		length = int(min(int64(length), e.limit-e.clock))
 	}
-	return int(length)
-}
-
-// run makes one round, from the model's margins. At its end the server's sum holds all its changes.
-func (e *exchange) run(s stepper) {
-	length := e.roundLength()
 	clear(e.sum)
 	clear(e.clocks)
 	switch {
@@ -131,11 +123,11 @@ func (e *exchange) slowest(except int) int {
 
 func (e *exchange) histogramBins() int { return min(e.params.Staleness, e.params.MaxRound) + 1 }
 
-// histogram returns, on the server, how many steps of this solve were 0, 1, … clocks stale. It is collective.
-func (e *exchange) histogram() []int64 {
+// histogram returns, on the server, the sum of one of the workers' histograms. It is collective.
+func (e *exchange) histogram(of func(*worker) []float64) []int64 {
 	totals := make([]float64, e.histogramBins())
 	if e.worker != nil {
-		copy(totals, e.worker.stale)
+		copy(totals, of(e.worker))
 	}
 	e.Comm.ReduceSparse(0, totals)
 	for len(totals) > 0 && totals[len(totals)-1] == 0 {

@@ -6,6 +6,7 @@ import (
 	"testing"
 	"time"
 
+	"gonum.org/v1/gonum/floats"
 	"pgregory.net/rapid"
 
 	"proxfit/internal/optim"
@@ -17,8 +18,9 @@ import (
 // A counter adds 1 to the margin of the row that has its rank's number. With the squared loss at
 // zero targets and unit weights, the derivatives then tell how many steps of each worker it has seen.
 type counter struct {
-	rank int
-	seen [][]float64 // by clock
+	rank        int
+	seen        [][]float64 // by clock
+	differences []float64   // its worker's histogram
 }
 
 func (c *counter) step(delta change, derivative []float64) {
@@ -39,8 +41,11 @@ func count(tb testing.TB, options optim.Settings, delays optim.Delays, config mp
 		e.reset(p.NewCriterion())
 		e.engage(e.workersWith(len(p.features)))
 		counters[rank].rank = rank
-		e.run(&counters[rank])
-		if counts := e.histogram(); p.Root() {
+		e.run(&counters[rank], 4*e.histogramBins())
+		if e.working() {
+			counters[rank].differences = e.worker.differences
+		}
+		if counts := e.histogram(func(w *worker) []float64 { return w.stale }); p.Root() {
 			sum, histogram = e.sum, counts
 		}
 	})
@@ -59,6 +64,7 @@ func TestStalenessIsBoundedUnderRandomDelays(t *testing.T) {
 			Ranks: ranks, Simulate: &mpi.Simulation{Jitter: 2, Delay: delay("messages"), DelayChance: 0.3, Seed: rapid.Uint64().Draw(r, "seed")},
 		})
 		var observed []int64
+		differences := make([]float64, s+1)
 		for _, c := range counters[1:] {
 			if int(sum[c.rank]) != len(c.seen) || len(c.seen) <= s {
 				r.Fatalf("rank %d took %d steps, and the server has %g", c.rank, len(c.seen), sum[c.rank])
@@ -70,7 +76,18 @@ func TestStalenessIsBoundedUnderRandomDelays(t *testing.T) {
 				}
 				observed = append(observed, make([]int64, max(0, stale+1-len(observed)))...)
 				observed[stale]++
+				for other, steps := range view {
+					if other != 0 && other != c.rank {
+						differences[max(0, clock-int(steps))]++
+					}
+				}
 			}
+		}
+		for _, c := range counters[1:] {
+			floats.Sub(differences, c.differences)
+		}
+		if floats.Norm(differences, 1) != 0 {
+			r.Fatalf("the clock differences are off by %v", differences)
 		}
 		if !slices.Equal(histogram, observed) {
 			r.Fatalf("the histogram is %v, but the steps saw %v", histogram, observed)
@@ -116,7 +133,7 @@ func TestRoundsDoNotAllocate(t *testing.T) {
 				cert := d.checker.check()
 				workers, _ := d.rule.plan(cert, false)
 				d.exchange.engage(workers)
-				if allocations := testing.AllocsPerRun(20, func() { d.rule.round() }); allocations > 0 {
+				if allocations := testing.AllocsPerRun(20, func() { d.rule.round(4) }); allocations > 0 {
 					t.Errorf("%s, as published %v: %g allocations in a round", v.Name, v.Settings, allocations)
 				}
 			})

@@ -13,7 +13,7 @@ import (
 type model struct {
 	*optim.Problem
 	params  *Params
-	a       columns
+	a       *columns
 	x       []float64
 	offset  float64   // this rank's term of the intercept
 	margins []float64 // of the whole model at the last refresh; the same on all ranks
@@ -39,7 +39,7 @@ func (c change) addTo(margins []float64) {
 
 func newModel(p *optim.Problem, params *Params) *model {
 	return &model{
-		Problem: p, params: params, a: newColumns(p.Matrix), x: make([]float64, p.LocalFeatures()),
+		Problem: p, params: params, a: newColumns(p.Matrix, p.Team), x: make([]float64, p.LocalFeatures()),
 		margins: make([]float64, p.LocalRows()), product: newChange(p.LocalRows()),
 	}
 }

@@ -6,7 +6,7 @@
 // back. A worker always sees its own changes, and the others' at most s clocks late.
 //
 // reference.go is the paper's algorithm, and tuned.go the default's step. Clocks are run in rounds. Between
-// two rounds nothing is in flight, so there the step can be reviewed, and now and then the model certified.
+// two rounds nothing is in flight, so there the default reviews its step. The paper's runs on from one check to the next.
 package mspg
 
 import (
@@ -31,6 +31,12 @@ var Methods = []optim.Method{optim.Define(optim.Method{
 	if params.AsPublished && math.IsInf(p.Loss.Traits().Smoothness, 1) {
 		return nil, fault.Inputf("the published step of mspg needs a loss of bounded curvature; leave out `AsPublished`")
 	}
+	if !params.AsPublished && (params.Step != 0 || params.StepStaleness != nil) {
+		return nil, fault.Inputf("`Step` and `StepStaleness` set the paper's fixed step; add `AsPublished`")
+	}
+	if params.Step != 0 && params.StepStaleness != nil {
+		return nil, fault.Inputf("`Step` and `StepStaleness` both set the step; give one")
+	}
 	m := newModel(p, params)
 	if largest := p.Max(m.a.largestEntry()); largest > maxEntry {
 		return nil, fault.Inputf("a feature has the value ±%g, whose square may overflow; rescale the data", largest)
@@ -45,8 +51,8 @@ type rule interface {
 	// plan follows a check. It returns the ranks that have steps to take, and the step length at
 	// which a new plan is wanted. It is collective.
 	plan(cert optim.Certificate, stalled bool) (workers []int, enough float64)
-	// round is collective.
-	round() outcome
+	// round is collective. The next check is planned in so many clocks.
+	round(untilCheck int64) outcome
 	// describe adds what the trace should know. It is collective.
 	describe(*trace.Progress)
 }
@@ -77,13 +83,13 @@ func newSolver(m *model) *solver {
 
 func (s *solver) solve(start objective.Point) optim.Result {
 	stop, schedule := s.NewCriterion(), s.NewSchedule(s.params.Schedule, s.params.CheckEvery)
-	stop.Patience = s.params.Patience
+	stop.Patience, schedule.Extrapolate = s.params.Patience, s.params.AsPublished // whose rounds end only at checks
 	s.set(start)
 	s.rule.reset()
 	s.exchange.reset(stop)
 	for {
 		cert := s.checker.check()
-		progress := trace.Progress{Updates: s.exchange.clock, Staleness: s.exchange.histogram()}
+		progress := trace.Progress{Updates: s.exchange.clock, Staleness: s.exchange.histogram(func(w *worker) []float64 { return w.stale })}
 		s.rule.describe(&progress)
 		if stop.Check(s.point(), cert, progress) {
 			return stop.Best()
@@ -92,7 +98,7 @@ func (s *solver) solve(start objective.Point) optim.Result {
 		workers, enough := s.rule.plan(cert, stop.Stalled())
 		s.exchange.engage(workers)
 		for due := false; !due; {
-			r := s.rule.round()
+			r := s.rule.round(schedule.Next() - s.exchange.clock)
 			due = schedule.Due(s.exchange.clock, r.stepLength) || r.urgent || r.stepLength <= enough && s.params.CheckEvery == 0
 		}
 	}

@@ -25,7 +25,7 @@ func (e *exchange) serve(length int) {
 			}
 		}
 		if slowest := e.slowest(-1); slowest > announced && slowest < length && !halted { // line 5
-			announced, halted = slowest, e.stop.Due(e.clock)
+			announced, halted = slowest, e.stop.Due(e.clock) || e.params.AsPublished && e.stop.Overdue()
 			if halted {
 				e.passDown(tagHalt, nil)
 			} else {
@@ -41,8 +41,8 @@ func (w *worker) run(s stepper, length int) {
 	copy(w.view, w.margins)
 	clock := 0
 	for clock < length && w.pull(clock) { // lines 8 and 9
-		w.stale[w.lag(clock)]++
-		w.Loss.Derivatives(w.derivative, w.view, 0) // f′(▲)
+		w.record(clock)
+		w.OverRows(w.differentiate) // f′(▲)
 		w.CountGradients(len(w.derivative))
 		s.step(w.delta, w.derivative) // lines 10 and 12
 		w.delta.addTo(w.view)
@@ -64,20 +64,30 @@ type published struct {
 	workers  []int
 	eta      float64
 	next     []float64
-	squares  float64 // ‖U_i‖²
 }
 
-// newPublished sets η = 1/(L_f + 2·L·s), where L = Σ_i L_i.
+// newPublished sets η = 1/(L_f + 2·L·s), where L = Σ_i L_i, unless it is given.
 func newPublished(m *model, c *checker, e *exchange) *published {
-	p := &published{model: m, exchange: e, workers: m.workersWith(len(m.x)), next: make([]float64, len(m.x)), eta: 1}
+	p := &published{model: m, exchange: e, workers: m.workersWith(len(m.x)), next: make([]float64, len(m.x)), eta: m.params.Step}
 	e.engage(p.workers)
-	Lf := p.lipschitz(func(product []float64) { m.Comm.Allreduce(mpi.Sum, product) })
-	L := m.Sum(p.lipschitz(func([]float64) {}))
-	if Lf > 0 { // else the loss is constant, and any step will do
-		p.eta = 1 / (Lf + 2*L*float64(m.params.Staleness))
+	if p.eta == 0 {
+		p.eta = p.theoremStep()
 	}
 	c.fixedStep = p.eta
 	return p
+}
+
+func (p *published) theoremStep() float64 {
+	s := float64(p.params.Staleness)
+	if p.params.StepStaleness != nil {
+		s = *p.params.StepStaleness
+	}
+	Lf := p.lipschitz(func(product []float64) { p.Comm.Allreduce(mpi.Sum, product) })
+	L := p.Sum(p.lipschitz(func([]float64) {}))
+	if Lf == 0 { // the loss is constant, and any step will do
+		return 1
+	}
+	return 1 / (Lf + 2*L*s)
 }
 
 func (p *published) step(delta change, derivative []float64) {
@@ -97,7 +107,6 @@ func (p *published) step(delta change, derivative []float64) {
 	}
 	p.offset += shift
 	*delta.shift() = shift
-	p.squares = kernels.Dot(U, U) + shift*shift
 }
 
 // lipschitz returns L_i, or L_f if combine adds up the ranks' products. It works on A·Aᵀ, whose
@@ -126,12 +135,16 @@ func (p *published) plan(optim.Certificate, bool) (workers []int, enough float64
 	return p.workers, 0
 }
 
-func (p *published) describe(progress *trace.Progress) { progress.Step = p.eta }
+func (p *published) describe(progress *trace.Progress) {
+	progress.Step, progress.ClockDifferences = p.eta, p.exchange.histogram(func(w *worker) []float64 { return w.differences })
+}
 
-func (p *published) round() outcome {
-	p.exchange.run(p)
-	squares := p.squares
-	urgent := p.exchange.finish(&squares)
+// round runs up to the next check, and on to a whole number of windows of s + 1 clocks. There an exchange that is
+// only forced leaves nothing in flight anyway, so the checks do not change its iterates.
+func (p *published) round(untilCheck int64) outcome {
+	window, clocks := p.exchange.histogramBins(), int(min(untilCheck, int64(p.params.MaxRound)))
+	p.exchange.run(p, max(1, min((clocks+window-1)/window, p.params.MaxRound/window))*window)
+	urgent := p.exchange.finish()
 	p.refresh()
-	return outcome{math.Sqrt(squares) / p.eta, urgent}
+	return outcome{math.MaxFloat64, urgent}
 }

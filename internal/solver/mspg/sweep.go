@@ -92,9 +92,13 @@ func (s *sweeper) stepIntercept() {
 
 // stepBlocks replaces the penalty by its tangent, so that a nonconvex one makes no jumps to or from zero, which
 // would not be safe from stale margins. In a fixed order, sweeps are slow on collinear columns.
-func (s *sweeper) stepBlocks() {
-	s.random.Shuffle(len(s.order), func(a, b int) { s.order[a], s.order[b] = s.order[b], s.order[a] })
-	for _, k := range s.order {
+// It makes one of so many parts of a sweep.
+func (s *sweeper) stepBlocks(part, parts int) {
+	if part == 0 {
+		s.random.Shuffle(len(s.order), func(a, b int) { s.order[a], s.order[b] = s.order[b], s.order[a] })
+	}
+	lo, hi := kernels.Span(len(s.order), parts, part)
+	for _, k := range s.order[lo:hi] {
 		if s.Penalty.Groups == nil {
 			s.stepFeature(int(k))
 		} else {
@@ -112,7 +116,7 @@ func (s *sweeper) end() {
 func (s *sweeper) gradient(place int) float64 {
 	j := int(s.columns[place])
 	s.entries += s.a.ColumnStored(j)
-	return s.a.ColumnDot(j, s.derivative) - s.means[place]*s.derivativeSum
+	return s.a.dot(j, s.derivative) - s.means[place]*s.derivativeSum
 }
 
 // apply accounts for a change in one weight.

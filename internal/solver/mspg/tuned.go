@@ -17,6 +17,7 @@ type tuned struct {
 	checker  *checker
 	exchange *exchange
 	guard    *guard
+	pace     pace
 	set      *optim.WorkingSet
 
 	kept       []float64 // the weights that a failed round returns to
@@ -31,9 +32,10 @@ type tuned struct {
 	rowDerivative, rowCurvature []float64
 
 	// In the round so far.
-	steps     int
-	predicted float64 // the decrease in the loss, by the derivatives that each step saw
-	residual  float64 // the squared step of the last sweep that saw true margins
+	steps      int
+	busyWorker float64 // 1 if this one has hardly waited
+	predicted  float64 // the decrease in the loss, by the derivatives that each step saw
+	residual   float64 // the squared step of the last sweep that saw true margins
 }
 
 func newTuned(m *model, c *checker, e *exchange) *tuned {
@@ -55,7 +57,7 @@ func (t *tuned) describe(progress *trace.Progress) {
 	progress.Step, progress.WorkingSet = 1/t.guard.damping, int(t.Sum(float64(len(t.columns))))
 }
 
-func (t *tuned) round() outcome {
+func (t *tuned) round(int64) outcome {
 	if !t.planned {
 		t.extrapolate()
 		t.refreshFrom(t.columns)
@@ -82,7 +84,8 @@ func (t *tuned) reviewRound() (review, outcome) {
 		t.linearise()
 	}
 	r, squares := review{before: t.penalty()}, 0.0
-	t.exchange.run(t)
+	t.pace.began, t.pace.idle, t.busyWorker = t.Comm.Now(), t.idleTime(), 0
+	t.exchange.run(t, t.roundLength())
 	r.after = t.penalty()
 	if working {
 		r.predicted, r.alignment, squares = t.predicted+r.before-r.after, t.alignment(), t.residual
@@ -91,7 +94,8 @@ func (t *tuned) reviewRound() (review, outcome) {
 		loss, curvature := t.lossAfter()
 		r.before, r.after, r.curvature = r.before+t.loss, r.after+loss, curvature
 	}
-	urgent := t.exchange.finish(&r.before, &r.after, &r.predicted, &r.alignment, &r.curvature, &squares)
+	urgent := t.exchange.finish(&r.before, &r.after, &r.predicted, &r.alignment, &r.curvature, &squares, &t.busyWorker)
+	t.pace.adapt(t.busyWorker)
 	return r, outcome{math.Sqrt(squares), urgent}
 }
 
@@ -121,12 +125,12 @@ func (t *tuned) step(delta change, derivative []float64) {
 	if t.exchange.movesIntercept() {
 		t.stepIntercept()
 	}
-	t.stepBlocks()
+	t.stepBlocks(t.steps%t.pace.parts, t.pace.parts)
 	t.end()
-	t.steps++
+	t.steps, t.busyWorker = t.steps+1, t.busy()
 	// Only the first step of a round sees true margins, unless no other worker changes them.
 	if t.steps == 1 || len(t.exchange.workers) == 1 {
-		t.residual = t.squaredStep
+		t.residual = float64(t.pace.parts) * t.squaredStep
 	}
 	t.predicted -= kernels.Dot(derivative, delta.rows()) + derivativeSum*(*delta.shift())
 }

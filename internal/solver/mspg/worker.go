@@ -15,9 +15,12 @@ type worker struct {
 	*exchange
 	view, derivative []float64
 	delta, unsent    change
-	pending          []push    // not yet in the server's sum, oldest first
-	spare            []change  // for reuse
-	stale            []float64 // the histogram
+	pending          []push                   // not yet in the server's sum, oldest first
+	spare            []change                 // for reuse
+	differentiate    func(lo, hi int) float64 // made once, so that no step allocates
+
+	// Histograms of how far its steps were ahead of the slowest worker in the sum, and of each of the others.
+	stale, differences []float64
 }
 
 // A push is a worker's change up to some clock.
@@ -28,9 +31,24 @@ type push struct {
 
 func newWorker(e *exchange) *worker {
 	rows := len(e.margins)
-	return &worker{
+	w := &worker{
 		exchange: e, view: make([]float64, rows), derivative: make([]float64, rows),
-		delta: newChange(rows), unsent: newChange(rows), stale: make([]float64, e.histogramBins()),
+		delta: newChange(rows), unsent: newChange(rows),
+		stale: make([]float64, e.histogramBins()), differences: make([]float64, e.histogramBins()),
+	}
+	w.differentiate = func(lo, hi int) float64 {
+		w.Loss.Derivatives(w.derivative[lo:hi], w.view[lo:hi], lo)
+		return 0
+	}
+	return w
+}
+
+func (w *worker) record(clock int) {
+	w.stale[w.lag(clock)]++
+	for _, rank := range w.workers {
+		if rank != w.Comm.Rank() {
+			w.differences[max(0, clock-w.clocks[rank])]++
+		}
 	}
 }
 
@@ -41,7 +59,7 @@ func (w *worker) mustWait(clock int) bool { return w.lag(clock) > w.params.Stale
 
 // exchanges reports whether to talk to the server at this clock.
 func (w *worker) exchanges(clock int) bool {
-	return len(w.workers) > 1 && (w.params.Exchange != "forced" || w.mustWait(clock))
+	return len(w.workers) > 1 && (w.params.Exchange != forced || w.mustWait(clock))
 }
 
 // pull takes in the sums that have arrived, and waits for more while a step would be too stale.

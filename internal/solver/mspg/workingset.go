@@ -31,6 +31,7 @@ func (t *tuned) plan(cert optim.Certificate, stalled bool) (workers []int, enoug
 	t.planned, t.measured = true, false
 
 	workers = t.workersWith(len(t.blocks))
+	t.planPace(len(workers))
 	t.guard.engage(cert.Objective, len(workers))
 	if stalled {
 		t.guard.shorten(1, t.params.Shorten)
