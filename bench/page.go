@@ -9,7 +9,6 @@ import (
 	"strings"
 
 	"github.com/dustin/go-humanize"
-	"github.com/google/renameio/v2"
 
 	"proxfit/internal/experiment"
 	"proxfit/internal/report"
@@ -100,12 +99,7 @@ func updatePage(path, suite, tables string) {
 	if path == "" {
 		return
 	}
-	opening, closing := "<!-- bench:"+suite+" -->\n", "<!-- /bench -->\n"
-	before, rest, _ := strings.Cut(string(must(os.ReadFile(path))), opening)
-	_, after, found := strings.Cut(rest, closing)
-	require(found, "%s has no place marked %s", path, strings.TrimSpace(opening))
-	footer := fmt.Sprintf("\n`make bench BENCHFLAGS=%s` on %s.\n", suite, machine())
-	check(renameio.WriteFile(path, []byte(before+opening+tables+footer+closing+after), 0o644))
+	check(experiment.UpdatePage(path, suite, fmt.Sprintf("%s\n`make bench BENCHFLAGS=%s` on %s.\n", tables, suite, machine())))
 }
 
 func machine() string {

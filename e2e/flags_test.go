@@ -79,6 +79,8 @@ var effects = []effect{
 	{solves, "--algorithm spy --as-published --explore 0.5", "--warm-start 5", ""},
 	{solves, "--algorithm mspg", "--staleness 4", ""},
 	{solves, "--algorithm mspg", "--exchange forced", ""},
+	{solves, "--algorithm mspg --as-published", "--step 0.125", ""},
+	{solves, "--algorithm mspg --as-published", "--step-staleness 0.5", ""},
 	{solves, "--algorithm nids", "--graph line", ""},
 	{solves, "--algorithm dvr --graph line --chebyshev off", "--chebyshev on", ""},
 	{solves, "--algorithm catalyst-dvr", "--beta communication", ""},
@@ -143,6 +145,8 @@ var effects = []effect{
 	{"scaling", "data.svm --ranks 1 --launcher none", "--no-calibrate", `add --simulate`},
 	{"scaling", "data.svm --ranks 1 --launcher none", "--no-check", `add --simulate`},
 	{"papers", "data.svm --paper dave --max-updates 20", "--paper mspg", `mspg: group`},
+	{"papers", "data.svm --paper mspg --max-updates 2 --json", "--full", `--simulate 101`},
+	{"papers", "", "--manual page.md", `leave out DATA`},
 }
 
 // commandLine gives each command what it needs for a quick, repeatable run, unless the context starts with its own data or kind.

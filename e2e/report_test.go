@@ -14,6 +14,7 @@ import (
 
 	"proxfit/internal/experiment/papers"
 	"proxfit/internal/experiment/scaling"
+	"proxfit/internal/report"
 	"proxfit/internal/testkit"
 )
 
@@ -204,6 +205,7 @@ func TestBenchRefusals(t *testing.T) {
 		"scaling --launcher none missing.svm":   "missing.svm",
 		"scaling -o no/such/folder/page.html":   "no/such/folder",
 		"scaling -":                             "standard input",
+		"papers --manual page.md":               "leave out DATA",
 		"papers --paper dave missing.svm":       "missing.svm",
 	} {
 		testkit.Run(t, 0, slices.Concat([]string{"bench"}, strings.Fields(flags), []string{data})...).Refused(t, phrase)
@@ -213,9 +215,9 @@ func TestBenchRefusals(t *testing.T) {
 func TestPapersShowTheCommandsThatTheyRan(t *testing.T) {
 	t.Parallel()
 	data, path := benchData(t), filepath.Join(t.TempDir(), "papers.html")
-	result := testkit.Decode[papers.Result](t, testkit.Run(t, 0, "bench", "papers", data, "--json", "-o", path).OK(t))
+	result := testkit.Decode[papers.Result](t, testkit.Run(t, 0, "bench", "papers", data, "--max-updates", "200", "--json", "-o", path).OK(t))
 	page := pageText(t, testkit.ReadFile(t, path))
-	if len(papers.All) != 4 || len(result.Experiments) != 11 {
+	if len(papers.All) != 4 || len(result.Experiments) != 17 {
 		t.Fatalf("%d papers have %d experiments", len(papers.All), len(result.Experiments))
 	}
 	for _, paper := range papers.All {
@@ -226,8 +228,28 @@ func TestPapersShowTheCommandsThatTheyRan(t *testing.T) {
 		run := e.Runs[0]
 		line := strings.Fields(strings.Replace(e.Commands[0], "FLAGS", run.Flags, 1))
 		line[slices.Index(line, "DATA")] = data
-		if again := testkit.Train(t, 0, line[2:]...); math.Abs(again.Objective-run.Last.Objective) > 1e-12 {
-			t.Errorf("%s reaches %g, but the page has %g", line, again.Objective, run.Last.Objective)
+		again := testkit.Run(t, 0, append(line[1:], "--trace", "-")...)
+		if want := fmt.Sprintf(`"objective":%v,`, run.Last.Objective); !strings.Contains(again.Stdout, want) {
+			t.Errorf("%s has no check with the page's %s: %s", line, want, again)
+		}
+	}
+}
+
+func TestPapersWriteTheirTablesIntoTheManual(t *testing.T) {
+	t.Parallel()
+	const before, after = "text\n<!-- bench:mspg -->\n", "<!-- /bench -->\n<!-- bench:dvr -->\nkept\n<!-- /bench -->\n"
+	path := testkit.WriteFile(t, "manual.md", before+"stale\n"+after)
+	result := testkit.Decode[papers.Result](t, testkit.Run(t, 0, "bench", "papers", "--paper", "mspg", "--json", "--manual", path).OK(t))
+	page := testkit.ReadFile(t, path)
+	if !strings.HasPrefix(page, before) || !strings.HasSuffix(page, "--paper mspg`.\n"+after) || strings.Contains(page, "stale\n") {
+		t.Error(page)
+	}
+	testkit.Run(t, 0, "bench", "papers", "--manual", path).Refused(t, "no place marked <!-- bench:dave -->")
+	for _, e := range result.Experiments {
+		for _, f := range e.Findings {
+			if row := fmt.Sprintf("| %s | %s | %s | %s |", f.Claim, f.Test, f.Needs, report.Rough(f.Least)); !strings.Contains(page, row) {
+				t.Errorf("want %q in\n%s", row, page)
+			}
 		}
 	}
 }

@@ -1,7 +1,6 @@
 package cli
 
 import (
-	"bufio"
 	"cmp"
 	"fmt"
 	"os"
@@ -123,10 +122,5 @@ func (cmd *genCmd) writeExtras(data *synth.Dataset) error {
 	if cmd.PenaltyWeights == "" {
 		return nil
 	}
-	return safefile.Write(cmd.PenaltyWeights, func(w *bufio.Writer) error {
-		for _, penalty := range data.GroupPenalties() {
-			fmt.Fprintln(w, penalty)
-		}
-		return nil
-	})
+	return synth.SaveGroupPenalties(cmd.PenaltyWeights, data.Spec)
 }

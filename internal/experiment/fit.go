@@ -21,12 +21,20 @@ type Result struct {
 	BytesReceived int64          // after loading
 }
 
-// Train is job.Train with the checks kept in memory. An interrupted fit is an error.
-func Train(ctx context.Context, c *mpi.Comm, t *kernels.Team, cfg job.Config) (r Result, err error) {
-	cfg.Checked = func(check trace.Record) { r.Records = append(r.Records, check) }
+// Train is job.Train with the checks kept in memory. It ends at the first that is enough, unless that is nil. A fit that
+// ctx interrupts is an error.
+func Train(ctx context.Context, c *mpi.Comm, t *kernels.Team, cfg job.Config, enough func(trace.Record) bool) (r Result, err error) {
+	fitting, end := context.WithCancel(ctx)
+	defer end()
+	cfg.Checked = func(check trace.Record) {
+		r.Records = append(r.Records, check)
+		if enough != nil && enough(check) {
+			end()
+		}
+	}
 	cfg.Loaded = func() { r.BytesReceived = -c.Stats().BytesReceived }
-	r.Training, err = job.Train(ctx, c, t, &cfg)
-	if err == nil && r.Status == optim.Interrupted.String() {
+	r.Training, err = job.Train(fitting, c, t, &cfg)
+	if err == nil && r.Status == optim.Interrupted.String() && (enough == nil || ctx.Err() != nil) {
 		err = ErrInterrupted
 	}
 	r.BytesReceived += c.Stats().BytesReceived

@@ -46,6 +46,11 @@ var (
 	disagreement = Measure{Axis{Label: "disagreement between nodes", Log: true}, func(r trace.Record) float64 { return r.Disagreement }}
 )
 
+// Suboptimality measures the objective against its known minimum.
+func Suboptimality(least float64) Measure {
+	return Measure{Axis{Label: "relative suboptimality", Log: true}, func(r trace.Record) float64 { return floored(new(r.Objective-least), least) }}
+}
+
 func counter(label string, of func(trace.Record) int64) Measure {
 	return Measure{Axis{Label: label, Log: true, Whole: true, Format: Count}, func(r trace.Record) float64 { return float64(of(r)) }}
 }
@@ -91,9 +96,18 @@ func mapped[T any](items []T, point func(T) Point) []Point {
 
 // Staleness plots how stale the steps of each run were.
 func (runs Runs) Staleness() Chart {
+	return runs.histogram("Staleness", func(r trace.Record) []int64 { return r.Staleness })
+}
+
+// ClockDifferences is Staleness against each other worker, and not the slowest.
+func (runs Runs) ClockDifferences() Chart {
+	return runs.histogram("Clock differences", func(r trace.Record) []int64 { return r.ClockDifferences })
+}
+
+func (runs Runs) histogram(title string, of func(trace.Record) []int64) Chart {
 	x, y := Axis{Label: "clocks behind", Whole: true}, Axis{Label: "share of the steps", FromZero: true, Format: Percent}
-	return runs.overlay("Staleness", x, y, func(r Run) (line []Point) {
-		histogram, steps := r.Last().Staleness, 0.0
+	return runs.overlay(title, x, y, func(r Run) (line []Point) {
+		histogram, steps := of(r.Last()), 0.0
 		for _, n := range histogram {
 			steps += float64(n)
 		}
@@ -110,6 +124,21 @@ func (r Run) Last() trace.Record {
 		return trace.Record{}
 	}
 	return r.Checks[len(r.Checks)-1]
+}
+
+// Spent returns the cost at which left came down to tol, or NaN if it did not. It interpolates between the checks on
+// either side, as linear convergence would, so that their spacing does not count.
+func (r Run) Spent(cost, left Measure, tol float64) float64 {
+	switch first := slices.IndexFunc(r.Checks, func(check trace.Record) bool { return left.Of(check) <= tol }); first {
+	case -1:
+		return math.NaN()
+	case 0:
+		return cost.Of(r.Checks[0])
+	default:
+		before, after := r.Checks[first-1], r.Checks[first]
+		part := math.Log(left.Of(before)/tol) / math.Log(left.Of(before)/left.Of(after))
+		return cost.Of(before) + part*(cost.Of(after)-cost.Of(before))
+	}
 }
 
 // TracePage overlays runs, with each section and chart that some run has data for.
@@ -193,7 +222,7 @@ func (runs Runs) convergence() Section {
 
 func (runs Runs) asynchrony() Section {
 	return Section{Title: "Delays and staleness", Charts: []Chart{
-		runs.Chart("Longest delay", Time, MaxDelay), runs.Chart("Mean delay", Time, meanDelay), runs.Staleness(),
+		runs.Chart("Longest delay", Time, MaxDelay), runs.Chart("Mean delay", Time, meanDelay), runs.Staleness(), runs.ClockDifferences(),
 	}}
 }
 

@@ -73,6 +73,20 @@ func Save(path string, spec Spec) (Spec, error) {
 	return d.Spec, d.newPrinter(nil).save(path, 0, d.Rows)
 }
 
+// SaveGroupPenalties writes Dataset.GroupPenalties, one on each line.
+func SaveGroupPenalties(path string, spec Spec) error {
+	d, err := New(spec)
+	if err != nil {
+		return err
+	}
+	return safefile.Write(path, func(w *bufio.Writer) error {
+		for _, penalty := range d.GroupPenalties() {
+			fmt.Fprintln(w, penalty)
+		}
+		return nil
+	})
+}
+
 // printer turns batches of rows into text on a rank's threads.
 type printer struct {
 	data   *Dataset

@@ -1,7 +1,6 @@
 package papers
 
 import (
-	"fmt"
 	"math"
 	"slices"
 
@@ -14,26 +13,60 @@ import (
 type claim struct {
 	text     string
 	cost     cost
-	of, over string // names of runs
+	of, over string // names of runs; without the second, the cost is a ratio itself
 	bounds   experiment.Interval
 }
 
-// A cost is what a run had spent on reaching the tolerance or, if it is final, a figure of its last check.
+// A goal is the accuracy at which runs are compared.
+type goal struct {
+	left report.Measure
+	tol  float64
+}
+
+func (g goal) met(r trace.Record) bool { return g.left.Of(r) <= g.tol }
+
+// A cost is a figure of a run. Where the run stopped short of the goal, only a bound may be known.
 type cost struct {
-	name  string
-	of    func(trace.Record) float64
-	final bool
+	name string
+	of   func(report.Run, goal) experiment.Interval
 }
 
 var (
-	seconds   = cost{name: "time", of: report.Time.Of}
-	updates   = cost{name: "updates", of: report.Updates.Of}
-	pairs     = cost{name: "pairs sent", of: report.Pairs.Of}
-	gradients = cost{name: "row gradients", of: report.Gradients.Of}
-	gossips   = cost{name: "gossip rounds", of: report.Gossips.Of}
-	tauTime   = cost{name: "modelled time", of: report.TauTime.Of}
-	support   = cost{name: "support", of: report.Support.Of, final: true}
+	seconds   = spent("time", report.Time)
+	updates   = spent("updates", report.Updates)
+	pairs     = spent("pairs sent", report.Pairs)
+	gradients = spent("row gradients", report.Gradients)
+	gossips   = spent("gossip rounds", report.Gossips)
+	tauTime   = spent("modelled time", report.TauTime)
 )
+
+// spent is what a run took to reach the goal.
+func spent(name string, m report.Measure) cost {
+	return cost{name, func(run report.Run, g goal) experiment.Interval {
+		if at := run.Spent(m, g.left, g.tol); !math.IsNaN(at) {
+			return experiment.Exactly(at)
+		}
+		return experiment.AtLeast(m.Of(run.Last()))
+	}}
+}
+
+// between is what a run spent between two accuracies.
+func (c cost) between(coarse, fine float64) cost {
+	return cost{c.name + " from " + report.Number(coarse) + " to " + report.Number(fine), func(run report.Run, g goal) experiment.Interval {
+		before, after := c.of(run, goal{g.left, coarse}), c.of(run, goal{g.left, fine})
+		return experiment.Between(max(0, after.Lo-before.Hi), after.Hi-before.Lo)
+	}}
+}
+
+// until is what a run took to reach another accuracy than the goal's.
+func (c cost) until(tol float64) cost {
+	return cost{c.name + " to " + report.Number(tol), func(run report.Run, g goal) experiment.Interval { return c.of(run, goal{g.left, tol}) }}
+}
+
+// atEnd is a figure of a run, wherever that ended.
+func atEnd(name string, of func(report.Run) float64) cost {
+	return cost{name, func(run report.Run, _ goal) experiment.Interval { return experiment.Exactly(of(run)) }}
+}
 
 // How the papers' words are read. A difference under a tenth is no difference.
 var (
@@ -64,47 +97,17 @@ type Finding struct {
 	ratio experiment.Interval
 }
 
-func (c claim) test(runs report.Runs, tol float64) Finding {
-	spent := func(name string) experiment.Interval {
-		run := runs[slices.IndexFunc(runs, func(r report.Run) bool { return r.Name == name })]
-		return c.cost.spent(run, tol)
+func (c claim) test(runs report.Runs, g goal) Finding {
+	costOf := func(name string) experiment.Interval {
+		return c.cost.of(runs[slices.IndexFunc(runs, func(r report.Run) bool { return r.Name == name })], g)
 	}
-	ratio := spent(c.of).Over(spent(c.over))
-	f := Finding{
-		Claim: c.text, Test: fmt.Sprintf("%s: %s / %s", c.cost.name, c.of, c.over), Needs: c.bounds.String(),
-		Least: ratio.Lo, Verdict: verdicts[ratio.Against(c.bounds)], ratio: ratio,
+	ratio, test := costOf(c.of), c.cost.name+": "+c.of
+	if c.over != "" {
+		ratio, test = ratio.Over(costOf(c.over)), test+" / "+c.over
 	}
+	f := Finding{Claim: c.text, Test: test, Needs: c.bounds.String(), Least: ratio.Lo, Verdict: verdicts[ratio.Against(c.bounds)], ratio: ratio}
 	if !math.IsInf(ratio.Hi, 1) {
 		f.Most = &ratio.Hi
 	}
 	return f
-}
-
-// spent interpolates between the checks on either side of tol, as linear convergence would, so that
-// their spacing does not count. For a run that stopped before tol, there is only a lower bound.
-func (c cost) spent(run report.Run, tol float64) experiment.Interval {
-	at := c.of(run.Last())
-	first := slices.IndexFunc(run.Checks, func(r trace.Record) bool { return remaining(r) <= tol })
-	switch {
-	case first < 0 && c.final:
-		return experiment.AtLeast(0)
-	case first < 0:
-		return experiment.AtLeast(at)
-	case c.final:
-	case first == 0:
-		at = c.of(run.Checks[0])
-	default:
-		before, after := run.Checks[first-1], run.Checks[first]
-		part := math.Log(remaining(before)/tol) / math.Log(remaining(before)/remaining(after))
-		at = c.of(before) + part*(c.of(after)-c.of(before))
-	}
-	return experiment.Exactly(at)
-}
-
-// remaining is what train compares with its tolerance.
-func remaining(r trace.Record) float64 {
-	if r.Gap == nil {
-		return report.Residual.Of(r)
-	}
-	return report.Gap.Of(r)
 }

@@ -165,7 +165,7 @@ func (r *runner) fitOn(c *mpi.Comm, t *kernels.Team, algorithm string, bandwidth
 		return Run{}, err
 	}
 	oversubscribed := !c.Simulated() && cores.Oversubscribed(c, t.Size()) // also a barrier, so that the ranks start together
-	result, err := experiment.Train(r.ctx, c, t, *problem)
+	result, err := experiment.Train(r.ctx, c, t, *problem, nil)
 	run := newRun(result.Training, ratio(float64(max(result.BytesDown, result.BytesReceived)), bandwidth))
 	run.Oversubscribed = oversubscribed
 	return run, err
