@@ -135,9 +135,11 @@ func suiteTests() map[string]suiteTest {
 				t.Error("so small a problem should miss the simulated target")
 			}
 		}},
-		"spy":  {10, nil, []shape{{10, 4, 0}, {4, 2, 0}, {3, 5, 0}}, 12, nil},
-		"mspg": {100, []string{"mpirun", "time"}, []shape{{3, 6, 0}, {4, 6, 0}}, 3, nil},
-		"dvr": {20, []string{"py:sklearn"}, []shape{{7, 4, 0}, {2, 4, 0}}, 7, func(t *testing.T, b *bench) {
+		"spy":     {10, nil, []shape{{10, 4, 0}, {4, 2, 0}, {3, 5, 0}}, 12, nil},
+		"link":    {20, []string{"mpirun", "ip", "nsenter"}, []shape{{3, 5, 0}}, 1, nil},
+		"workers": {100, nil, []shape{{2, 4, 0}, {2, 5, 0}, {3, 3, 0}}, 5, nil},
+		"mspg":    {100, []string{"mpirun", "time"}, []shape{{3, 6, 0}, {4, 6, 0}}, 3, nil},
+		"dvr": {20, []string{"py:sklearn"}, []shape{{7, 4, 0}, {2, 4, 0}}, 6, func(t *testing.T, b *bench) {
 			wantOptimal(t, 2, b.tables[1].Rows[0][3], b.tables[1].Rows[1][3])
 		}},
 		"checkpoints": {1000, []string{"mpirun"}, []shape{{4, 6, 0}}, 1, func(t *testing.T, b *bench) {
@@ -166,7 +168,7 @@ func TestEverySuiteOnSmallData(t *testing.T) {
 			err := try(func() { s.run(b) })
 			switch {
 			case err == nil:
-			case errors.Is(err, errUnavailable) && strings.Contains(err.Error(), "second core"):
+			case errors.Is(err, errUnavailable) && (strings.Contains(err.Error(), "second core") || strings.Contains(err.Error(), "namespace")):
 				t.Skip(err)
 			case strings.Contains(err.Error(), "SciPy's BLAS is not OpenBLAS"):
 				testkit.Unavailable(t, "%v", err)

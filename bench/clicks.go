@@ -99,13 +99,8 @@ func (b *bench) liblinearDual(p problem, ours fit) (cost, string) {
 // genesSuite times the lasso on an int8 array, beside the baseline.
 func genesSuite(b *bench) {
 	earlier, t := b.baseline(), b.runsTable("`gen genes -o genes.npy`: the lasso, with an intercept, on 8,000 × 40,000 values of one byte.")
-	w := workload{name: "genes", loss: "squared", file: func(*bench) string { return "" }}
 	for _, frac := range []float64{0.1, 0.02} {
-		p := b.pose(w, frac, 1)
-		p.path, p.labels = p.in("genes.npy"), p.in("genes.labels")
-		if !exists(p.path) {
-			succeeded(b.run(0, b.Binary, "gen", "genes", "-o", p.path, "--rows", fmt.Sprint(b.shrunk(8000, 1)), "--features", fmt.Sprint(b.shrunk(40_000, 1))))
-		}
+		p := b.genes(frac)
 		ours, before := b.wholeRuns(p), earlier.wholeRuns(p)
 		t.addRun(p.String(), "proxfit", ours)
 		t.addRun(p.String(), "baseline", before)
@@ -114,6 +109,15 @@ func genesSuite(b *bench) {
 			b.atMost(2, ours.peak/float64(must(os.Stat(p.path)).Size()), p.String()+": peak memory ÷ the file's size")
 		}
 	}
+}
+
+func (b *bench) genes(frac float64) problem {
+	p := b.pose(workload{name: "genes", loss: "squared", file: func(*bench) string { return "" }}, frac, 1)
+	p.path, p.labels = p.in("genes.npy"), p.in("genes.labels")
+	if !exists(p.path) {
+		succeeded(b.run(0, b.Binary, "gen", "genes", "-o", p.path, "--rows", fmt.Sprint(b.shrunk(8000, 1)), "--features", fmt.Sprint(b.shrunk(40_000, 1))))
+	}
+	return p
 }
 
 func (f fit) total() float64 { return f.load + f.solve }

@@ -34,6 +34,8 @@ var suites = []suite{
 	{"kernels", kernelsSuite},
 	{"scaling", scalingSuite},
 	{"spy", spySuite},
+	{"link", linkSuite},
+	{"workers", workersSuite},
 	{"mspg", mspgSuite},
 	{"dvr", dvrSuite},
 	{"checkpoints", checkpointsSuite},

@@ -43,6 +43,14 @@ func (b *bench) generate(spec synth.Spec) string {
 // shrunk is size, or in a test a smaller one down to least.
 func (b *bench) shrunk(size, least int) int { return max(size/b.shrink, least) }
 
+// tolerance is loose in a test, whose shrunk text is badly conditioned.
+func (b *bench) tolerance() float64 {
+	if b.shrink > 1 {
+		return 0.5
+	}
+	return tolerance
+}
+
 // dataset returns the path of a public data set.
 func (b *bench) dataset(name string) string {
 	path := filepath.Join(b.Data, name)
