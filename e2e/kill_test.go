@@ -60,6 +60,7 @@ func TestKillsLoseNothing(t *testing.T) {
 		"train", "train --algorithm dave", "train --algorithm catalyst-spy", "train --algorithm mspg", "train --algorithm dvr",
 		"path --l1 0.1,0.05,0.02,0.01", "path --l1 0.1,0.05,0.02 --algorithm spy",
 		"cv --l1 0.1,0.03 --folds 3", "cv --l1 0.1,0.03 --folds 2 --algorithm catalyst-dvr", "cv --l1 0.1,0.03 --folds 2 --algorithm pg",
+		"cv --l1 0.2,0.15,0.1,0.07,0.05,0.03,0.02,0.007,0.005,0.003,0.002,0.001 --folds 2 --early-stop --metric auc",
 	}
 	if *killCount > 0 {
 		commands = append(commands, "train --algorithm piag", "train --algorithm reconditioned-spy", "path --l1 0.1,0.05 --algorithm mspg", "train --algorithm extra", "train --algorithm nids", "train --algorithm gt-saga",

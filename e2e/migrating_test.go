@@ -105,7 +105,7 @@ type translation struct {
 
 func translations(t *testing.T, heading string) []translation {
 	t.Helper()
-	kinds := map[string]string{"logistic": "classification", "squared-hinge": "classification", "squared": "regression", "poisson": "counts"}
+	kinds := map[string]string{"logistic": "classification", "squared-hinge": "classification", "squared": "regression", "poisson": "counts", "tweedie": "counts"}
 	var rows []translation
 	pattern := regexp.MustCompile("(?m)^\\| `(.*)` \\| `(--loss (\\S+).*)` \\|$")
 	section := manualSection(t, "migrating.md", heading)
@@ -194,6 +194,36 @@ data = np.loadtxt(%q)
 fit = %s.set_params(tol=1e-9, max_iter=100000).fit(data[:, 1:], data[:, 0])
 print(*np.ravel(fit.intercept_), *np.ravel(fit.coef_))
 `)
+}
+
+// With three classes, the manual says that both fit each against the rest, and that LIBLINEAR's -w1 changes only class 1's fit.
+func TestManualOnSeveralClasses(t *testing.T) {
+	t.Parallel()
+	data := newPeerData(t, synth.Spec{Kind: "classification", Classes: 3})
+	liblinear := func(flags string) []float64 {
+		path := filepath.Join(t.TempDir(), "model.txt")
+		testkit.Capture(t, testkit.Launch(t, 0, testkit.Need(t, "liblinear-train"), append(strings.Fields(flags), "-e", "1e-8", data.svm, path)...)).OK(t)
+		return coefficients(t, path)
+	}
+	const each, strength = peerFeatures + 1, "--loss logistic --tol 1e-11 --l2 1/(n*C) "
+	_, even := converge(t, append(data.flags(strength+"--no-intercept"), data.svm)...)
+	expectNear(t, "no weights", liblinear("-s 0 -c 0.2"), even, 1e-4)
+	_, weighted := converge(t, append(data.flags("--loss logistic --tol 1e-11 --l2 1/((n+(W-1)*n1)*C) --no-intercept --class-weights 1:3"), data.svm)...)
+	expectNear(t, "-w1", liblinear("-s 0 -c 0.2 -w1 3"), slices.Concat(weighted[:each], even[each:]), 1e-4)
+
+	theirs := runScript(t, t.TempDir(), testkit.Python(t, "sklearn"), fmt.Sprintf(`
+import numpy as np
+from sklearn.linear_model import LogisticRegression
+from sklearn.multiclass import OneVsRestClassifier
+data, plain = np.loadtxt(%q), LogisticRegression(C=0.2, tol=1e-9)
+for fit in OneVsRestClassifier(plain).fit(data[:, 1:], data[:, 0]).estimators_ + [plain.fit(data[:, 1:], data[:, 0])]:
+    print(*fit.coef_[0], fit.intercept_[0])
+`, data.table))
+	_, ours := converge(t, append(data.flags(strength), data.svm)...)
+	expectNear(t, "OneVsRestClassifier", theirs[:3*each], ours, 1e-4)
+	if floats.EqualApprox(theirs[3*each:], ours[:each], 0.01) {
+		t.Error("LogisticRegression alone gives the same model")
+	}
 }
 
 func TestManualLoadsModels(t *testing.T) {

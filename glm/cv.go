@@ -8,35 +8,42 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"proxfit/internal/fault"
-	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
-	"proxfit/mpi"
 )
 
-// Folding says how to cross-validate. The folds are stratified by class, and depend on Options.Seed and
-// the order of the rows, but not on the ranks.
+// Folding says how to cross-validate. Unless the Dataset has Folds, they are stratified by class, and depend on
+// Options.Seed and the order of the rows, but not on the ranks.
 type Folding struct {
-	Folds int  // default 5
+	Folds int  // default 5, or as many as the Dataset's Folds have values
 	OneSE bool // choose the largest l1 within one standard error of the best
+	// Metric is what to choose by: loss, the default; auc or accuracy for classes; mse or mae for a regression.
+	Metric string
+	// L1Ratios, in place of the objective's L1Ratio, has a path fitted at each of them.
+	L1Ratios []float64
 }
 
-// Resolve returns the folding with its default, or an ErrInput.
+// Resolve returns the folding with its defaults, or an ErrInput.
 func (f Folding) Resolve() (Folding, error) {
 	const defaultFolds, maxFolds = 5, 1 << 30
-	f.Folds = cmp.Or(f.Folds, defaultFolds)
-	if f.Folds < 2 || f.Folds > maxFolds {
+	f.Folds, f.Metric, f.L1Ratios = cmp.Or(f.Folds, defaultFolds), cmp.Or(f.Metric, lossMetric), falling(f.L1Ratios)
+	switch {
+	case f.Folds < 2 || f.Folds > maxFolds:
 		return f, fault.Inputf("`Folds` must be at least 2, and at most the number of rows")
+	case !allNonNegative(f.L1Ratios...) || f.L1Ratios != nil && f.L1Ratios[0] > 1:
+		return f, errRatio
 	}
-	return f, nil
+	_, err := metricNamed(f.Metric)
+	return f, err
 }
 
-// CVResult is what CrossValidate returns. Its path is fitted to all rows.
+// CVResult is what CrossValidate returns. Its path is fitted to all rows; with several ratios, it is one for each in turn.
 type CVResult struct {
 	PathResult
-	Model     Model        // the chosen one, with the status of the whole run; with no fold done, the last of the path
-	FoldsDone int          // fewer than asked for, if the run was cut short
-	Curve     []CurvePoint // for each model of the path, if a fold is done
+	Model     Model // the chosen one, with the status of the whole run; with no fold done, the last of the path
+	Folds     int
+	FoldsDone int          // fewer, if the run was cut short
+	Curve     []CurvePoint // for each model of the path that was tested
 }
 
 // CurvePoint is how well one l1 predicted the held-out rows.
@@ -47,67 +54,47 @@ type CurvePoint struct {
 	StandardError float64
 	ErrorRate     *float64 // for two classes
 	Best, OneSE   bool
+
+	L2, L1Ratio         *float64 // where a ratio sets l2
+	Metric, MetricError *float64 // where that is not the loss: its mean over the vectors, and its standard error
 }
 
-// solveFolds fits the path without each fold, which is left out by giving its rows no weight.
-func (r *run) solveFolds(folds []int32) error {
-	for fold := 1; fold <= r.folding.Folds && !r.halted; fold++ {
-		weights := slices.Clone(r.response.weights)
-		var held []int
-		for i := range weights {
-			if folds[i] == int32(fold) {
-				held, weights[i] = append(held, i), 0
-			}
+// solveFold takes the paths without one fold through some steps. It is left out by giving its rows no weight.
+func (r *run) solveFold(fold, lo, hi int) error {
+	weights := slices.Clone(r.response.weights)
+	var held []int
+	for i := range weights {
+		if r.folds[i] == int32(fold) {
+			held, weights[i] = append(held, i), 0
 		}
-		r.response.normalise(weights)
-		for vector := 0; vector < r.log.vectors && !r.halted; vector++ {
-			if err := r.solvePath(r.newSolver(vector, weights), place{fold: fold, vector: vector}, objective.Point{}, r.tester(vector, held)); err != nil {
-				return err
-			}
+	}
+	r.response.normalise(weights)
+	for vector := 0; vector < r.log.vectors && !r.halted; vector++ {
+		if err := r.solvePath(r.newSolver(vector, weights), place{fold, vector, lo}, hi, zeroModel, r.tester(vector, held)); err != nil {
+			return err
 		}
 	}
 	return nil
 }
 
-// tester returns the function that measures a vector's solutions on some of this rank's rows.
-func (r *run) tester(vector int, held []int) func(objective.Point) runstate.HeldOut {
-	z, y, v := make([]float64, len(held)), objective.Pick(r.response.targets(vector), held), objective.Pick(r.response.weights, held)
-	loss := r.bind(y, v)
-	return func(point objective.Point) runstate.HeldOut {
-		r.layout.margins(z, held, point)
-		var mass, wrong float64
-		for k, weight := range v {
-			mass += weight
-			if (z[k] > 0) != (y[k] > 0) {
-				wrong += weight
-			}
-		}
-		sums := []float64{mass, loss.Eval(z, z, 0), wrong}
-		r.Comm.Charge(mpi.Work{Rows: len(z)})
-		r.response.ReduceRows(mpi.Sum, sums)
-		const huge = 1e150 // for a Poisson mean that overflows; its square must not
-		return runstate.HeldOut{Weight: sums[0], Loss: min(sums[1]/sums[0], huge), Errors: sums[2] / sums[0]}
-	}
-}
-
-// crossValidation draws the curve from the folds that are done, and chooses as rank 0 does.
+// crossValidation draws the curve from the solves that were tested, and chooses as rank 0 does.
 func (r *run) crossValidation() CVResult {
-	folds := r.log.foldsDone()
-	result := CVResult{PathResult: r.path(), FoldsDone: len(folds)}
+	folds, steps := r.log.tested()
+	result := CVResult{PathResult: r.path(), Folds: r.log.folds, FoldsDone: len(folds)}
 	chosen := len(result.Models) - 1
 	if len(folds) > 0 {
-		best := 0
-		for step, m := range result.Models {
-			result.Curve = append(result.Curve, r.curvePoint(folds, step, m))
-			if result.Curve[step].Loss < result.Curve[best].Loss {
-				best = step
-			}
+		costs := make([]float64, steps)
+		for step := range steps {
+			result.Curve = append(result.Curve, r.curvePoint(folds, step, result.Models[step]))
+			costs[step] = stat.Mean(r.heldOut(folds, step, r.metric.cost))
 		}
-		if best > 0 && best == chosen && r.strengths.Count > 0 {
+		best := slices.Index(costs, slices.Min(costs))
+		first, end := r.log.pathOf(best)
+		if best > first && best == end-1 && end-first == r.strengths.Count {
 			r.tell(r.Note, "the best l1 is the smallest tried; a lower `MinFrac` may find a better one")
 		}
-		bound := result.Curve[best].Loss + result.Curve[best].StandardError
-		oneSE := slices.IndexFunc(result.Curve, func(point CurvePoint) bool { return point.Loss <= bound })
+		_, standardError := meanAndError(r.heldOut(folds, best, r.metric.cost))
+		oneSE := first + slices.IndexFunc(costs[first:], func(cost float64) bool { return cost <= costs[best]+standardError })
 		result.Curve[best].Best, result.Curve[oneSE].OneSE, chosen = true, true, best
 		if r.folding.OneSE {
 			chosen = oneSE
@@ -120,32 +107,69 @@ func (r *run) crossValidation() CVResult {
 	return result
 }
 
-// foldsDone lists the folds whose every solve was tested.
-func (l *solveLog) foldsDone() (done []int) {
-	for fold := 1; l.index(place{fold: fold + 1}) <= len(l.Solves); fold++ {
-		solves := l.Solves[l.index(place{fold: fold}):l.index(place{fold: fold + 1})]
-		if !slices.ContainsFunc(solves, func(s runstate.Solve) bool { return s.HeldOut.Weight == 0 }) {
-			done = append(done, fold)
+// testedSteps counts the leading steps at which all of a fold's vectors were tested.
+func (l *solveLog) testedSteps(fold int) int {
+	for step := range l.L1 {
+		for vector := range l.vectors {
+			if at := (place{fold, vector, step}); !l.begun(at) || l.solve(at).HeldOut.Weight == 0 {
+				return step
+			}
 		}
 	}
-	return done
+	return len(l.L1)
 }
 
-// curvePoint averages one l1's held-out figures over the folds, each by its weight.
-func (r *run) curvePoint(folds []int, step int, m Model) CurvePoint {
-	weight, loss, wrong := make([]float64, len(folds)), make([]float64, len(folds)), make([]float64, len(folds))
-	for f, fold := range folds {
-		for vector := range r.log.vectors {
-			held := r.log.Solves[r.log.index(place{fold, vector, step})].HeldOut
-			weight[f], loss[f], wrong[f] = held.Weight, loss[f]+held.Loss, held.Errors
+func (l *solveLog) allFolds() (folds []int) {
+	for fold := range l.folds {
+		folds = append(folds, fold+1)
+	}
+	return folds
+}
+
+// tested returns the folds that were tested at every step, or in a run by stages the steps that were tested on every fold.
+func (l *solveLog) tested() (folds []int, steps int) {
+	folds, steps = l.allFolds(), len(l.L1)
+	if l.Stage > 0 {
+		for _, fold := range folds {
+			steps = min(steps, l.testedSteps(fold))
 		}
 	}
-	point := CurvePoint{L1: m.L1, Nonzeros: m.Nonzeros, Loss: stat.Mean(loss, weight)}
-	if len(folds) > 1 {
-		point.StandardError = math.Sqrt(stat.MomentAbout(2, loss, point.Loss, weight) / float64(len(folds)-1))
+	return slices.DeleteFunc(folds, func(fold int) bool { return steps == 0 || l.testedSteps(fold) < steps }), steps
+}
+
+// heldOut returns a figure of each fold at one step, summed over the vectors, and the folds' weights.
+func (r *run) heldOut(folds []int, step int, figure func(runstate.HeldOut) float64) (values, weights []float64) {
+	values, weights = make([]float64, len(folds)), make([]float64, len(folds))
+	for f, fold := range folds {
+		for vector := range r.log.vectors {
+			held := r.log.solve(place{fold, vector, step}).HeldOut
+			values[f], weights[f] = values[f]+figure(held), held.Weight
+		}
 	}
+	return values, weights
+}
+
+func meanAndError(values, weights []float64) (mean, standardError float64) {
+	mean = stat.Mean(values, weights)
+	if len(values) == 1 {
+		return mean, 0
+	}
+	return mean, math.Sqrt(stat.MomentAbout(2, values, mean, weights) / float64(len(values)-1))
+}
+
+// curvePoint averages one step's held-out figures over the folds, each by its weight.
+func (r *run) curvePoint(folds []int, step int, m Model) CurvePoint {
+	point := CurvePoint{L1: m.L1, Nonzeros: m.Nonzeros}
+	point.Loss, point.StandardError = meanAndError(r.heldOut(folds, step, func(h runstate.HeldOut) float64 { return h.Loss }))
 	if len(r.response.classes) == 2 {
-		point.ErrorRate = new(stat.Mean(wrong, weight))
+		point.ErrorRate = new(stat.Mean(r.heldOut(folds, step, func(h runstate.HeldOut) float64 { return h.Errors })))
+	}
+	if r.log.Ratios != nil {
+		point.L2, point.L1Ratio = &m.L2, new(r.log.Ratios[step])
+	}
+	if r.metric.name != lossMetric {
+		mean, standardError := meanAndError(r.heldOut(folds, step, r.metric.value))
+		point.Metric, point.MetricError = new(mean/float64(r.log.vectors)), new(standardError/float64(r.log.vectors))
 	}
 	return point
 }

@@ -1,6 +1,7 @@
 package glm
 
 import (
+	"cmp"
 	"math"
 	"slices"
 
@@ -28,6 +29,10 @@ type Dataset struct {
 	X       kernels.RowBlock // a *Dense or a *CSR
 	Y       []float64
 	Weights []float64 // not negative, and only their ratios matter; nil is even
+	Offsets []float64 // each is added to its row's score a·w + b; nil is 0
+	// Folds is for CrossValidate, which holds out together the rows that have the same value here. Each value is a fold,
+	// unless there are more than Folding.Folds, or by default than 100: then they are dealt out to the folds.
+	Folds []float64
 	// ClassNames, if set, says that the labels are classes, and that each is an index into it.
 	ClassNames []string
 
@@ -49,19 +54,21 @@ func (d Dataset) describe(c *mpi.Comm) (*partition.Rows, error) {
 		return nil, err
 	}
 	n, features := d.X.Dims()
-	rows, all := &partition.Rows{Matrix: d.X, Labels: d.Y, Weights: d.Weights}, optim.Share{Comm: c}
+	rows, all := &partition.Rows{Matrix: d.X, Labels: d.Y, Weights: d.Weights, Offsets: d.Offsets, Folds: d.Folds}, optim.Share{Comm: c}
 	counts := all.Allgather(float64(n))
 	rows.First, rows.Total = int64(floats.Sum(counts[:c.Rank()])), int64(floats.Sum(counts))
 	rows.NonZeros, rows.Schema.Features, rows.Schema.Classes = int64(all.Sum(float64(d.X.Stored()))), features, d.ClassNames
-	weighted := int64(all.Sum(float64(len(d.Weights))))
+	lengths := []float64{float64(len(d.Weights)), float64(len(d.Offsets)), float64(len(d.Folds))}
+	c.Allreduce(mpi.Sum, lengths)
+	partial := slices.IndexFunc(lengths, func(length float64) bool { return length != 0 && length != float64(rows.Total) })
 	switch most, least := all.Max(float64(features)), -all.Max(-float64(features)); {
 	case most != least:
 		return nil, fault.Inputf("the ranks' matrices have from %.0f to %.0f columns", least, most)
 	case rows.Total == 0:
 		return nil, fault.Inputf("there are no rows")
-	case weighted != 0 && weighted != rows.Total:
-		return nil, fault.Inputf("some ranks have `Weights`, and others not")
-	case weighted != 0 && all.Max(floats.Norm(d.Weights, math.Inf(1))) == 0:
+	case partial >= 0:
+		return nil, fault.Inputf("some ranks have `%s`, and others not", []string{"Weights", "Offsets", "Folds"}[partial])
+	case lengths[0] != 0 && all.Max(floats.Norm(d.Weights, math.Inf(1))) == 0:
 		return nil, fault.Inputf("all `Weights` are 0")
 	}
 	return rows, nil
@@ -76,6 +83,9 @@ func (d Dataset) check() error {
 	if len(d.Y) != n || d.Weights != nil && len(d.Weights) != n {
 		return fault.Inputf("`X` has %d rows, but `Y` has %d entries and `Weights` %d", n, len(d.Y), len(d.Weights))
 	}
+	if err := cmp.Or(checkByRow("Offsets", d.Offsets, n), checkByRow("Folds", d.Folds, n)); err != nil {
+		return err
+	}
 	for i, y := range d.Y {
 		switch {
 		case !objective.Finite(y):
@@ -85,6 +95,16 @@ func (d Dataset) check() error {
 		case d.Weights != nil && !nonNegative(d.Weights[i]):
 			return fault.Inputf("`Weights` is %g in row %d", d.Weights[i], i)
 		}
+	}
+	return nil
+}
+
+func checkByRow(field string, values []float64, rows int) error {
+	if values != nil && len(values) != rows {
+		return fault.Inputf("`X` has %d rows, but `%s` has %d entries", rows, field, len(values))
+	}
+	if i := slices.IndexFunc(values, func(v float64) bool { return !objective.Finite(v) }); i >= 0 {
+		return fault.Inputf("`%s` is %g in row %d", field, values[i], i)
 	}
 	return nil
 }

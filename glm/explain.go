@@ -63,7 +63,7 @@ func (r *run) nameFit() string {
 		fit += " of class " + quoted(class)
 	}
 	if r.sequence != nil {
-		fit += fmt.Sprintf(" at l1 = %.6g", r.log.L1[r.log.at.step])
+		fit += " at " + r.nameStrength(r.log.at.step)
 	}
 	if r.log.at.fold > 0 {
 		fit += fmt.Sprintf(" without fold %d", r.log.at.fold)
@@ -72,6 +72,13 @@ func (r *run) nameFit() string {
 		return ""
 	}
 	return "the fit" + fit
+}
+
+func (r *run) nameStrength(step int) string {
+	if r.log.L2 != nil {
+		return fmt.Sprintf("l1 = %.6g and l2 = %.6g", r.log.L1[step], r.log.L2[step])
+	}
+	return fmt.Sprintf("l1 = %.6g", r.log.L1[step])
 }
 
 // nameColumn is collective. It takes a column of this rank's matrix, or −1, and returns "" if no rank has one.

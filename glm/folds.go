@@ -8,9 +8,87 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"proxfit/internal/fault"
+	"proxfit/internal/format"
 	"proxfit/internal/memory"
 	"proxfit/mpi"
 )
+
+// maxGivenFolds is how many of the caller's values are each a fold by default; more are taken for groups.
+// Up to maxDealtGroups are dealt out evenly, and more by a hash, so that no rank lists them.
+const maxGivenFolds, maxDealtGroups = 100, 10_000
+
+// setUpFolds is collective.
+func (r *run) setUpFolds() (err error) {
+	if err := r.checkMetric(); err != nil {
+		return err
+	}
+	resolved, _ := r.folding.Resolve() // newRun has passed it
+	r.log.folds = resolved.Folds
+	if r.response.grouped {
+		err = r.takeFolds()
+	} else {
+		r.folds, err = r.response.assignFolds(r.log.folds, r.Seed)
+	}
+	if err != nil || r.response.classes == nil || !r.response.grouped && r.metric.name != aucMetric {
+		return err
+	}
+	return r.checkClassesInFolds()
+}
+
+// takeFolds makes folds of the caller's values, and leaves none empty.
+func (r *run) takeFolds() error {
+	response, asked := &r.response, r.folding.Folds
+	values := response.distinct(response.groups, maxDealtGroups+1)
+	switch {
+	case len(values) < max(2, asked):
+		return fault.Inputf("a fold would be empty: the rows' folds have %d distinct values, but %d folds are needed", len(values), max(2, asked))
+	case asked == 0 && len(values) <= maxGivenFolds:
+		r.log.folds = len(values)
+	case len(values) > r.log.folds:
+		r.tell(r.Note, "the rows' folds have more than %d values, so these are groups, and each group is held out whole", r.log.folds)
+	}
+	order, mass := newShuffle(uint64(len(values)), rand.NewPCG(r.Seed, 0)), make([]float64, r.log.folds+1)
+	r.folds = make([]int32, len(response.weights))
+	for i, weight := range response.weights {
+		place, _ := slices.BinarySearch(values, response.groups[i])
+		number := uint64(place)
+		if len(values) > maxDealtGroups {
+			number = format.Hash(r.Seed, response.groups[i]+0)
+		} else if len(values) > r.log.folds {
+			number = order.at(number)
+		}
+		if weight > 0 {
+			r.folds[i] = 1 + int32(number%uint64(r.log.folds))
+			mass[r.folds[i]] += weight
+		}
+	}
+	response.ReduceRows(mpi.Sum, mass)
+	if empty := slices.Index(mass[1:], 0); empty >= 0 {
+		return fault.Inputf("fold %d of %d is empty: none of its rows has weight", empty+1, r.log.folds)
+	}
+	return nil
+}
+
+// checkClassesInFolds refuses folds that cannot be fitted or measured.
+func (r *run) checkClassesInFolds() error {
+	response := &r.response
+	present := make([]float64, len(response.classes)*r.log.folds)
+	for i, fold := range r.folds {
+		if fold > 0 {
+			present[response.classOf(i)*r.log.folds+int(fold)-1] = 1
+		}
+	}
+	response.ReduceRows(mpi.Max, present)
+	for class, label := range response.classes {
+		switch folds := present[class*r.log.folds:][:r.log.folds]; {
+		case floats.Sum(folds) == 1:
+			return fault.Inputf("fold %d has every row of class %s, so the fit without it has none", slices.Index(folds, 1)+1, response.labelName(label))
+		case r.metric.name == aucMetric && slices.Contains(folds, 0):
+			return fault.Inputf("fold %d has no row of class %s, so its AUC is not defined; use fewer `Folds`, or another `Metric`", slices.Index(folds, 0)+1, response.labelName(label))
+		}
+	}
+	return nil
+}
 
 // assignFolds returns the fold, from 1, that holds out each of this rank's rows, or 0 for a row
 // without weight. Each class is shuffled and then dealt out, continuing where the last class

@@ -8,25 +8,38 @@ import (
 	"strconv"
 	"strings"
 
+	"gonum.org/v1/gonum/floats"
+
 	"proxfit/internal/fault"
 	"proxfit/internal/memory"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/kernels"
 	"proxfit/mpi"
+	"proxfit/partition"
 )
 
 // A response is this rank's labels and row weights.
 type response struct {
 	*optim.Share
-	labels   []float64
-	given    []float64 // the caller's weights
-	weighted bool      // some rank has those
-	names    []string  // of the classes, if the labels are indices
+	labels           []float64
+	given            []float64 // the caller's weights
+	weighted         bool      // some rank has those
+	offsets, groups  []float64 // the latter are the caller's folds
+	shifted, grouped bool      // some rank has these
+	names            []string  // of the classes, if the labels are indices
 
 	classes []float64 // ascending; nil for a regression
 	centre  float64   // see objective.Response
 	weights []float64 // with the classes' factors; they sum to 1 over all rows
+}
+
+// findSides is collective, and notes what the rows have besides labels.
+func (r *response) findSides(rows *partition.Rows) {
+	present := []float64{float64(len(rows.Weights)), float64(len(rows.Offsets)), float64(len(rows.Folds))}
+	r.Comm.Allreduce(mpi.Max, present)
+	r.weighted, r.shifted, r.grouped = present[0] > 0, present[1] > 0, present[2] > 0
+	r.offsets, r.groups = rows.Offsets, rows.Folds
 }
 
 // maxClasses is where labels stop being taken for classes.
@@ -54,6 +67,8 @@ func (r *response) read(o *Objective, note func(string)) error {
 	switch classifies := kind == objective.Classes; {
 	case classifies && lowest == highest:
 		return fault.Inputf("every row has the label %s: the %s loss needs two classes, and there is one class only", r.labelName(lowest), name)
+	case classifies && between && r.shifted:
+		return fault.Inputf("an offset is added to one score, but with more than two classes each has its own")
 	case classifies && between:
 		if err := r.findClasses(); err != nil {
 			return err
@@ -67,10 +82,16 @@ func (r *response) read(o *Objective, note func(string)) error {
 		return fault.Inputf("`ClassWeights` needs a loss that classifies, such as `Loss` logistic, not %s", name)
 	case kind == objective.Counts && lowest < 0:
 		return fault.Inputf("the %s loss needs labels that are not negative, but one is %g", name, lowest)
+	case kind == objective.Sizes && lowest <= 0:
+		return fault.Inputf("the %s loss needs labels above 0, but one is %g; `Loss` tweedie takes zeros", name, lowest)
 	case kind == objective.Counts && highest == 0:
 		return fault.Inputf("every label is 0, so the %s loss has no finite optimum", name)
 	}
-	if r.classes == nil && !o.NoIntercept {
+	if r.shifted && kind == objective.Reals { // the loss is of their difference, which may have far more digits than a margin
+		r.labels, r.offsets, r.shifted = floats.SubTo(make([]float64, len(r.labels)), r.labels, r.offsets), nil, false
+		lowest, highest, _ = r.labelRange()
+	}
+	if r.classes == nil && !o.NoIntercept && !r.shifted {
 		r.findCentre(lowest, highest)
 	}
 	return r.weigh(o)
@@ -109,7 +130,7 @@ func (r *response) labelRange() (lowest, highest float64, between bool) {
 }
 
 func (r *response) findClasses() error {
-	r.classes = r.distinctLabels(maxClasses + 1)
+	r.classes = r.distinct(r.labels, maxClasses+1)
 	if len(r.classes) > maxClasses {
 		return fault.Inputf("there are more than %d distinct labels, too many to be classes; for a regression use `Loss` squared", maxClasses)
 	}
@@ -119,8 +140,8 @@ func (r *response) findClasses() error {
 	return nil
 }
 
-// distinctLabels returns the labels of all ranks, ascending. It stops looking once it has enough.
-func (r *response) distinctLabels(enough int) []float64 {
+// distinct returns the values that all ranks' rows have, ascending. It stops looking once it has enough.
+func (r *response) distinct(values []float64, enough int) []float64 {
 	seen := map[float64]bool{}
 	add := func(labels []float64) []float64 {
 		for _, y := range labels {
@@ -130,7 +151,7 @@ func (r *response) distinctLabels(enough int) []float64 {
 		}
 		return slices.Sorted(maps.Keys(seen))
 	}
-	labels := add(r.labels)
+	labels := add(values)
 	if r.ByColumns {
 		return labels
 	}

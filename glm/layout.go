@@ -88,10 +88,13 @@ func (r *run) layOut(rows *partition.Rows, adopted bool) error {
 		rows.Matrix = cloneMatrix(rows.Matrix)
 	}
 	share.Matrix = nil // so that the rows can be collected
-	columns, err := divideColumns(share, rows, &r.Objective, partition.ColumnOptions{MemoryLimit: r.Memory, Vectors: r.method.Vectors})
+	columns, err := divideColumns(share, rows, &r.Objective, partition.ColumnOptions{
+		MemoryLimit: r.Memory, Vectors: r.method.Vectors, Annotated: r.response.shifted || r.response.grouped,
+	})
 	if err == nil {
 		r.layout, share.Matrix, share.ByColumns = columns, columns.data.Matrix, true
 		r.response.labels, r.response.given = columns.data.Labels, columns.data.Weights
+		r.response.offsets, r.response.groups = columns.data.Offsets, columns.data.Folds
 		r.setSpare(partition.Need{Divisible: columns.bytes(r.method.Vectors)})
 	}
 	return err
@@ -101,7 +104,7 @@ func (r *run) layOut(rows *partition.Rows, adopted bool) error {
 func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 	share, vectors := r.response.Share, int64(r.method.Vectors)
 	ridge := slices.Contains(r.strengths.L1, 0)
-	if ridge {
+	if ridge || slices.Contains(r.ratios(), 0) {
 		vectors = max(vectors, int64(r.method.RidgeVectors))
 	}
 	census, sparse := r.takeCensus(rows.Matrix, adopted)
@@ -164,7 +167,7 @@ func (r *run) checkModelMemory() error {
 		return nil
 	}
 	return fault.Inputf("not enough memory for the models: %d of %d fits have %s weights already, and a rank has %s for them; give the job more memory, or use a larger `L1`",
-		len(r.log.Solves), r.log.index(place{fold: 1}), humanize.Comma(r.log.kept), humanize.IBytes(uint64(r.response.Budget())))
+		len(r.log.Solves), r.log.vectors*len(r.log.L1), humanize.Comma(r.log.kept), humanize.IBytes(uint64(r.response.Budget())))
 }
 
 // takeCensus returns nil unless a census pays and every rank's rows are sparse. The census renumbers the
@@ -178,7 +181,7 @@ func (r *run) takeCensus(a kernels.RowBlock, adopted bool) (*halo.Census, *kerne
 	if share.Features <= manyFeatures || share.Max(optim.Indicator(sparse == nil)) > 0 {
 		return nil, nil
 	}
-	strong := r.strengths.L1Frac != nil && slices.Min(r.strengths.L1Frac) >= strongL1
+	strong := r.strengths.L1Frac != nil && !slices.Contains(r.ratios(), 0) && slices.Min(r.strengths.L1Frac) >= strongL1
 	if strong && share.Sum(float64(a.Stored())) >= float64(entriesPerFeature*share.Features*r.Comm.Size()) {
 		return nil, nil
 	}

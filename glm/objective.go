@@ -12,10 +12,11 @@ import (
 
 // Objective names the function to minimise. Its zero value is the lasso with an intercept, at L1Frac 0.01.
 type Objective struct {
-	// Loss is logistic, squared, squared-hinge, huber or poisson. By default it is logistic for two distinct
-	// labels or for ClassNames, and otherwise squared. More than two classes are each fitted against the rest.
-	Loss       string
-	HuberDelta float64 // the residual at which the huber loss becomes linear; default 1
+	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma or tweedie. By default it is logistic for two
+	// distinct labels or for ClassNames, and otherwise squared. More than two classes are each fitted against the rest.
+	Loss         string
+	HuberDelta   float64 // the residual at which the huber loss becomes linear; default 1
+	TweediePower float64 // above 1 and below 2; default 1.5
 
 	// Penalty is l1, group, none, l0, group-l0, mcp or scad. The default is l1, or group where groups are given.
 	Penalty   string
@@ -23,6 +24,8 @@ type Objective struct {
 	// L1Frac gives l1 as a fraction of the smallest l1 that zeroes the model. With L2 alone, l1 is 0.
 	// Path and CrossValidate take a Sequence in place of L1 and L1Frac.
 	L1, L1Frac, L2 *float64
+	// L1Ratio, in place of L2, sets l2 = l1·(1 − L1Ratio)/L1Ratio. Along a path it may be 0, for ridge.
+	L1Ratio *float64
 
 	GroupSize int          // groups of so many consecutive features; or else
 	Groups    List[string] // a group's name for each feature
@@ -70,6 +73,7 @@ func (l List[T]) read(field string, n int, valid func(T) bool, each func(int, T)
 const (
 	defaultL1Frac = 0.01
 	defaultCount  = 100
+	defaultPower  = 1.5
 	maxCount      = 100_000
 	// A sequence ends at these fractions, as glmnet's does. Below the second, a wide model only interpolates.
 	tallMinFrac, wideMinFrac = 1e-4, 1e-2
@@ -86,6 +90,9 @@ func (o Objective) Resolve() (Objective, error) {
 	if o.Loss == "huber" {
 		o.HuberDelta = cmp.Or(o.HuberDelta, 1)
 	}
+	if o.Loss == "tweedie" {
+		o.TweediePower = cmp.Or(o.TweediePower, defaultPower)
+	}
 	l1, fraction := valueOf(o.L1), valueOf(o.L1Frac)
 	switch {
 	case o.Loss != "" && o.lossKind().Name == "":
@@ -98,6 +105,14 @@ func (o Objective) Resolve() (Objective, error) {
 		return o, fault.Inputf("`ClassWeights` must be finite and not negative, and cannot go with `Balanced`")
 	case o.HuberDelta != 0 && o.Loss != "huber":
 		return o, fault.Inputf("`HuberDelta` needs `Loss` huber")
+	case o.TweediePower != 0 && o.Loss != "tweedie":
+		return o, fault.Inputf("`TweediePower` needs `Loss` tweedie")
+	case o.Loss == "tweedie" && !(o.TweediePower > 1 && o.TweediePower < 2):
+		return o, fault.Inputf("`TweediePower` must be above 1 and below 2; those two are `Loss` poisson and gamma")
+	case !(valueOf(o.L1Ratio) >= 0 && valueOf(o.L1Ratio) <= 1):
+		return o, errRatio
+	case o.L1Ratio != nil && (o.L2 != nil || o.Penalty == "none"):
+		return o, fault.Inputf("`L1Ratio` sets l2 from l1, so it goes with neither `L2` nor `Penalty` none")
 	case o.GroupSize != 0 && o.Groups != nil:
 		return o, fault.Inputf("`GroupSize` and `Groups` both give the groups: give one of them")
 	case hasGroups && !o.penaltyKind().Grouped:
@@ -121,7 +136,10 @@ func (o Objective) Resolve() (Objective, error) {
 	return o, nil
 }
 
-var errTwoStrengths = fault.Inputf("`L1` and `L1Frac` both set l1: give one of them")
+var (
+	errTwoStrengths = fault.Inputf("`L1` and `L1Frac` both set l1: give one of them")
+	errRatio        = fault.Inputf("`L1Ratio` must be from 0 to 1")
+)
 
 func (o *Objective) lossKind() objective.LossKind { return objective.LossNamed(o.Loss) }
 
@@ -133,6 +151,8 @@ type Sequence struct {
 	L1, L1Frac []float64 // in any order
 	Count      int       // default 100
 	MinFrac    float64   // default 0.0001, or 0.01 with more features than rows
+	// EarlyStop ends the sequence once the fit has saturated, or the held-out error has clearly turned up.
+	EarlyStop bool
 }
 
 // Resolve returns the sequence with its values distinct and falling, or with its Count, or an ErrInput.
@@ -140,7 +160,7 @@ func (s Sequence) Resolve(o Objective) (Sequence, error) {
 	s.L1, s.L1Frac = falling(s.L1), falling(s.L1Frac)
 	switch listed := s.L1 != nil || s.L1Frac != nil; {
 	case o.Penalty == "none":
-		return s, fault.Inputf("`Penalty` none has no l1 to vary; use `Fit`")
+		return s, fault.Inputf("`Penalty` none has no l1 to vary; use `Fit`, or for ridge `L1Ratio` 0 in its place")
 	case !allNonNegative(slices.Concat(s.L1, s.L1Frac, []float64{s.MinFrac, float64(s.Count)})...):
 		return s, fault.Inputf("a sequence's numbers must be finite and not negative")
 	case s.L1 != nil && s.L1Frac != nil:

@@ -108,7 +108,7 @@ func (r *request) obstacle(m optim.Method) string {
 	if !slices.Contains(m.Penalties, r.Penalty) {
 		return "does not support `Penalty` " + r.Penalty
 	}
-	if r.Loss != "" && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, 1).Traits().Smoothness, 1) {
+	if r.Loss != "" && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, defaultPower).Traits().Smoothness, 1) {
 		return fmt.Sprintf("does not support `Loss` %s, whose curvature has no bound", r.Loss)
 	}
 	for _, name := range slices.Sorted(maps.Keys(r.Settings)) {

@@ -83,7 +83,7 @@ func (r *run) summary() Summary {
 
 func (r *run) path() PathResult {
 	path := PathResult{Summary: r.summary(), Planned: len(r.log.L1)}
-	for step := range min(len(r.log.L1), max(1, len(r.log.Solves))) {
+	for step := range max(1, r.log.stepsBegun()) {
 		path.Models = append(path.Models, r.model(step))
 	}
 	return path
@@ -91,7 +91,7 @@ func (r *run) path() PathResult {
 
 // model is collective, and returns the model fitted to all rows at one l1.
 func (r *run) model(step int) Model {
-	m := Model{L1: r.log.L1[step], L2: valueOf(r.L2), Status: Converged}
+	m := Model{L1: r.log.L1[step], L2: r.l2At(step), Status: Converged}
 	gap, residual, certified := 0.0, 0.0, true
 	for vector := range r.log.vectors {
 		s, point := r.solveAt(vector, step), r.log.points[r.log.index(place{vector: vector, step: step})]
@@ -117,8 +117,8 @@ func (r *run) model(step int) Model {
 
 // solveAt returns a vector's solve on all rows. One that the run did not reach is the zero model.
 func (r *run) solveAt(vector, step int) runstate.Solve {
-	if i := r.log.index(place{vector: vector, step: step}); i < len(r.log.Solves) {
-		solve := r.log.Solves[i]
+	if at := (place{vector: vector, step: step}); r.log.begun(at) {
+		solve := *r.log.solve(at)
 		if solve.Status == optim.Running.String() {
 			solve.Status = r.stopped.String()
 		}
@@ -126,9 +126,9 @@ func (r *run) solveAt(vector, step int) runstate.Solve {
 	}
 	// Only classes can be left out, and at zero every row has the same loss, whatever its class.
 	zero, one := []float64{0}, []float64{1}
-	F := r.lossKind().Bind(objective.Response{Labels: one, Weights: one}, 0).Eval(zero, zero, 0)
+	F := r.lossKind().Bind(objective.Response{Labels: one, Weights: one}, defaultPower).Eval(zero, zero, 0)
 	solve := runstate.Solve{Status: r.stopped.String(), Objective: F}
-	if step >= len(r.log.Solves) || r.log.Solves[step].Gap != nil {
+	if first := (place{step: step}); !r.log.begun(first) || r.log.solve(first).Gap != nil {
 		solve.Gap = &F
 	}
 	return solve

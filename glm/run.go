@@ -1,9 +1,9 @@
 package glm
 
 import (
+	"cmp"
 	"math"
 	"runtime"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -20,6 +20,7 @@ type run struct {
 	request
 	strengths Sequence // resolved
 	method    optim.Method
+	metric    metric
 	reason    string // for the automatic choice
 
 	wide     bool // the data has more features than rows
@@ -29,6 +30,7 @@ type run struct {
 	scale    scaling
 	origin   origin
 	schema   *format.Schema
+	folds    []int32 // by row, from 1; 0 for a row without weight
 
 	monitor *optim.Monitor
 	hooks   *runstate.Hooks // nil for a program of the user's
@@ -40,31 +42,39 @@ type run struct {
 	halt    optim.Status // the limit on the whole run, once the clock or the context has reached it
 	halted  bool         // and it has cut something short
 	warned  bool         // that no finite optimum exists
+	hinted  bool         // at EarlyStop
 }
 
 var errOverflow = fault.Inputf("the data's numbers are so large that the objective overflows; rescale them")
 
-func (r *run) solveAll() (err error) {
-	var folds []int32
-	if r.folding != nil {
-		if folds, err = r.response.assignFolds(r.folding.Folds, r.Seed); err != nil {
-			return err
-		}
-	}
+// zeroModel is where a solve starts that has nothing better.
+var zeroModel objective.Point
+
+func (r *run) solveAll() error {
 	if r.Standardize {
 		if err := r.standardize(); err != nil {
 			return err
 		}
 	}
 	s, starts, err := r.findStrengths()
-	for vector := 0; vector < r.log.vectors && !r.halted && err == nil; vector++ {
-		if vector > 0 {
-			s = r.newSolver(vector, r.response.weights)
+	for lo := 0; lo < len(r.log.L1) && !r.halted && err == nil; {
+		_, hi := r.log.stageOf(lo)
+		for vector := 0; vector < r.log.vectors && !r.halted && err == nil; vector++ {
+			if s == nil {
+				s = r.newSolver(vector, r.response.weights)
+			}
+			err = r.solvePath(s, place{vector: vector, step: lo}, hi, starts[vector], nil)
+			if r.log.vectors > 1 || r.log.folds > 0 {
+				s = nil // so that the next has its memory
+			}
 		}
-		err = r.solvePath(s, place{vector: vector}, starts[vector], nil)
-	}
-	if err == nil && r.folding != nil {
-		err = r.solveFolds(folds)
+		for fold := 1; fold <= r.log.folds && !r.halted && err == nil; fold++ {
+			err = r.solveFold(fold, lo, hi)
+		}
+		if r.log.Stage > 0 && !r.halted && err == nil {
+			r.stopEarly(hi)
+		}
+		lo = hi
 	}
 	if err == nil && r.log.unsaved && r.monitor.Save != nil { // a repeated call then has nothing to solve
 		r.hooks.Save(r.log.State, r.log.points)
@@ -98,66 +108,16 @@ func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
 	}
 	return &optim.Solver{Method: r.method, Settings: r.Settings, Problem: &optim.Problem{
 		Share: *r.response.Share, Penalty: r.penalty, Intercept: !r.NoIntercept,
-		Loss: r.bind(r.response.targets(vector), weights),
+		Loss: r.bind(r.response.targets(vector), weights, r.response.offsets),
 		Seed: r.Seed, Delays: optim.Delays{ByRank: r.Delay, Random: r.RandomDelay}, Monitor: r.monitor,
 	}}
 }
 
-func (r *run) bind(labels, weights []float64) objective.Loss {
-	return r.lossKind().Bind(objective.Response{Labels: labels, Weights: weights, Centre: r.response.centre}, r.HuberDelta)
-}
-
-// findStrengths settles the l1 values. It returns the first vector's solver, which may have the
-// gradient at its start in hand, and every vector's start.
-func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, err error) {
-	starts = make([]objective.Point, r.log.vectors)
-	if r.strengths.L1 != nil {
-		r.log.L1 = r.strengths.L1
-		return r.newSolver(0, r.response.weights), starts, nil
+func (r *run) bind(labels, weights, offsets []float64) objective.Loss {
+	if len(offsets) == 0 {
+		offsets = nil
 	}
-	maxL1 := 0.0
-	for vector := range slices.Backward(starts) {
-		if r.log.index(place{vector: vector}) < len(r.log.Solves) { // and so are those before it
-			first = r.newSolver(0, r.response.weights)
-			break
-		}
-		first = r.newSolver(vector, r.response.weights)
-		var own float64
-		starts[vector], own = r.method.Null(first.Problem)
-		maxL1 = max(maxL1, own)
-		if done := len(starts) - vector; done%classesPerPoll == 0 && vector > 0 && r.poll(done) {
-			break
-		}
-	}
-	switch {
-	case r.log.L1 != nil: // a checkpoint's values stand, to the last bit
-		return first, starts, nil
-	case !objective.Finite(maxL1):
-		return nil, nil, errOverflow
-	case maxL1 == 0 && r.PenaltyWeights != nil && !r.halted:
-		r.tell(r.Warn, "nothing can enter the model: no penalised feature adds to what the unpenalised ones fit, so every l1 gives the same model")
-		r.log.L1 = []float64{0}
-		return first, starts, nil
-	case maxL1 == 0 && r.sequence != nil && !r.halted:
-		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
-	}
-	r.log.MaxL1 = maxL1
-	for _, fraction := range r.strengths.fractions(r.wide) {
-		r.log.L1 = append(r.log.L1, fraction*maxL1)
-	}
-	return first, starts, nil
-}
-
-// classesPerPoll is how many null models are fitted between two looks at the limits.
-const classesPerPoll = 8
-
-// poll is collective. It reports how many null models are done, and whether a limit ends the run.
-func (r *run) poll(done int) bool {
-	if r.hooks != nil && r.hooks.Preparing != nil && r.response.Root() {
-		r.hooks.Preparing(done, r.log.vectors, r.Comm.Now()-r.monitor.Began)
-	}
-	r.halt = r.monitor.Halted(r.Comm)
-	return r.cutShort()
+	return r.lossKind().Bind(objective.Response{Labels: labels, Weights: weights, Offsets: offsets, Centre: r.response.centre}, cmp.Or(r.HuberDelta, r.TweediePower))
 }
 
 // cutShort is called before more work, and reports whether a limit forbids it.
@@ -168,12 +128,18 @@ func (r *run) cutShort() bool {
 	return r.halted
 }
 
-// solvePath solves at each l1 that is not finished yet, starting each from the last.
+// solvePath solves at each step up to end that is not finished yet, starting each from the last.
 // test, if given, measures a solution on the rows held out.
-func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test func(objective.Point) runstate.HeldOut) error {
+func (r *run) solvePath(s *optim.Solver, at place, end int, start objective.Point, test func(objective.Point) runstate.HeldOut) error {
 	log := &r.log
-	for log.at = at; log.at.step < len(log.L1) && !r.halted; log.at.step++ {
+	if saved, found := log.points[log.index(place{at.fold, at.vector, max(0, at.step-1)})]; found && at.step > 0 {
+		start = r.toSolver(saved)
+	}
+	for log.at = at; log.at.step < end && !r.halted; log.at.step++ {
 		i := log.index(log.at)
+		if first, _ := log.pathOf(log.at.step); first > 0 && first == log.at.step {
+			start = zeroModel
+		}
 		if saved, found := log.points[i]; found {
 			start = r.toSolver(saved)
 		}
@@ -186,7 +152,8 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 		if err := r.checkModelMemory(); err != nil {
 			return err
 		}
-		result, err := s.Solve(start, log.L1[log.at.step], valueOf(r.L2))
+		r.hintAtEarlyStop()
+		result, err := s.Solve(start, log.L1[log.at.step], r.l2At(log.at.step))
 		if err != nil {
 			return err
 		}
@@ -196,6 +163,9 @@ func (r *run) solvePath(s *optim.Solver, at place, start objective.Point, test f
 			return err
 		}
 		solve := newSolve(result)
+		if log.Stage > 0 && log.at.fold == 0 {
+			solve.Loss = trainingLoss(s.Problem, result)
+		}
 		if test != nil && !r.halted {
 			solve.HeldOut = test(result.Point)
 		}

@@ -32,8 +32,11 @@ func (r *run) Salvage() (found, whole bool) {
 func (r *run) partsAreWhole() bool {
 	var objectives float64
 	var wanted, held int
-	for i, solve := range r.log.Solves[:min(len(r.log.Solves), r.log.index(place{fold: 1}))] {
-		objectives, wanted, held = objectives+solve.Objective, wanted+solve.Nonzeros, held+len(r.log.points[i].Index)
+	for k := range r.log.vectors * len(r.log.L1) {
+		if at := (place{vector: k / len(r.log.L1), step: k % len(r.log.L1)}); r.log.begun(at) {
+			solve := r.log.solve(at)
+			objectives, wanted, held = objectives+solve.Objective, wanted+solve.Nonzeros, held+len(r.log.points[r.log.index(at)].Index)
+		}
 	}
 	all := optim.Share{Comm: r.Comm}
 	return all.Max(objectives) == -all.Max(-objectives) && all.Sum(float64(held)) == all.Max(float64(wanted))

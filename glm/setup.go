@@ -31,9 +31,12 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 		r.strengths.L1Frac = []float64{*r.L1Frac}
 	}
 	if err == nil && req.folding != nil {
-		*r.folding, err = req.folding.Resolve()
+		var resolved Folding
+		resolved, err = req.folding.Resolve()
+		r.folding.L1Ratios = resolved.L1Ratios // Folds stays 0 until the data is known
+		r.metric, _ = metricNamed(resolved.Metric)
 	}
-	if err != nil {
+	if err := cmp.Or(err, r.checkRatios()); err != nil {
 		return nil, err
 	}
 	if r.method, r.reason, err = r.choose(); err != nil {
@@ -57,7 +60,7 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 
 // compareRanks refuses arguments that differ between the ranks, which would leave some waiting for ever.
 func (r *run) compareRanks(data Dataset) error {
-	own := fmt.Appendln(nil, r.Loss, r.HuberDelta, r.Penalty, r.Concavity, r.strengths, valueOf(r.L2), r.GroupSize, r.Groups == nil,
+	own := fmt.Appendln(nil, r.Loss, r.HuberDelta, r.TweediePower, r.ratios(), r.Penalty, r.Concavity, r.strengths, valueOf(r.L2), r.GroupSize, r.Groups == nil,
 		r.PenaltyWeights == nil, r.NoIntercept, r.Standardize, r.Balanced, r.ClassWeights, r.folding, data.ClassNames,
 		r.Algorithm, r.Settings, r.KeepRows, r.Seed, r.Tol, r.PlainDual, r.MaxTime, r.MaxUpdates)
 	hash, all := float64(crc32.ChecksumIEEE(own)), optim.Share{Comm: r.Comm}
@@ -76,7 +79,7 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	share := &optim.Share{Comm: r.Comm, Team: team, Matrix: rows.Matrix, Rows: rows.Total, Features: rows.Schema.Features}
 	r.response = response{Share: share, labels: rows.Labels, given: rows.Weights, names: rows.Schema.Classes}
 	r.wide = rows.Total < int64(rows.Schema.Features)
-	r.response.weighted = share.Max(float64(len(rows.Weights))) > 0
+	r.response.findSides(rows)
 	r.schema = &rows.Schema
 	if !r.NoIntercept {
 		r.origin.columns = r.findOffsets(rows)
@@ -99,6 +102,12 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	}
 	r.origin.margin = r.lossKind().Margin(r.response.centre)
 	r.log = solveLog{vectors: r.response.vectors(), points: map[int]objective.Point{}, keep: r.hooks == nil || !r.hooks.DiscardModels}
+	if r.folding != nil {
+		if err := r.setUpFolds(); err != nil {
+			return err
+		}
+	}
+	r.log.Stage = r.stage()
 	if r.hooks == nil {
 		return nil
 	}
@@ -107,6 +116,6 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 		r.monitor.Save = r.saveProgress
 	}
 	return r.hooks.Start(runstate.Setup{
-		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore, Run: r,
+		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, Folds: r.log.folds, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore, Run: r,
 	})
 }

@@ -17,6 +17,7 @@ import (
 
 // ColumnOptions says how to share out columns.
 type ColumnOptions struct {
+	Annotated bool // some rank's rows have offsets or folds
 	// GroupSize, if not 0, makes a group of each run of so many features.
 	GroupSize int
 	// GroupNames, if set, makes a group of the features that share a name. It is called once on
@@ -37,6 +38,7 @@ type Columns struct {
 	TotalGroups int     // over all ranks
 
 	Labels, Weights []float64 // of all rows, on every rank; Weights is nil unless given
+	Offsets, Folds  []float64 // likewise
 }
 
 // A Group is some features that stay on one rank.
@@ -53,6 +55,9 @@ func ToColumns(c *mpi.Comm, rows *Rows, o ColumnOptions) (*Columns, error) {
 		return nil, err
 	}
 	columns := &Columns{Labels: concatenate(c, rows.Labels), Weights: concatenate(c, rows.Weights)}
+	if o.Annotated {
+		columns.Offsets, columns.Folds = concatenate(c, rows.Offsets), concatenate(c, rows.Folds)
+	}
 	source, size := newRowSource(rows), int32(min(max(o.GroupSize, 1), math.MaxInt32))
 	blocks := balance(c, rows.Matrix.Stored(), func(k int) int32 { return source.feature(k) / size * size })
 	runs := source.exchange(c, blocks, rows.Schema.Features)

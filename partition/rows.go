@@ -27,7 +27,9 @@ type Options struct {
 type Rows struct {
 	Matrix  kernels.RowBlock
 	Labels  []float64
-	Weights []float64 // nil unless given
+	Weights []float64 // nil unless given, like the next two
+	Offsets []float64
+	Folds   []float64 // equal for the rows of one fold
 
 	First int64 // the number of this rank's first row in file order, from 0
 
@@ -41,7 +43,7 @@ type Rows struct {
 // Bytes is the memory that the rows take.
 func (r *Rows) Bytes() int64 {
 	rows, cols := r.Matrix.Dims()
-	s := shape{cols: cols, weighted: r.Weights != nil, form: kernels.Float64}
+	s := shape{cols: cols, sides: [sideCount]bool{r.Weights != nil, r.Offsets != nil, r.Folds != nil}, form: kernels.Float64}
 	switch a := r.Matrix.(type) {
 	case *kernels.Dense:
 		s.dense = true
@@ -184,7 +186,8 @@ func (l *loader) completeSchema(whole format.Survey) error {
 
 // chooseShape decides from the whole data, so that all ranks store it alike.
 func (l *loader) chooseShape(whole format.Survey) shape {
-	s := shape{cols: l.layout.Schema.Features, weighted: l.layout.Weighted(), form: kernels.Float64}
+	s := shape{cols: l.layout.Schema.Features, form: kernels.Float64}
+	s.sides = [sideCount]bool{l.layout.Has(format.Weight), l.layout.Has(format.Offset, format.Exposure), l.layout.Has(format.Fold)}
 	if l.options.Pack {
 		s.form = kernels.Ones
 	}

@@ -9,11 +9,15 @@ import (
 // sparseEntrySize is the bytes of an index and a value.
 const sparseEntrySize = 4 + 8
 
+// sideCount is how many numbers a row may have besides its label: a weight, an offset and a fold, in that order.
+const sideCount = 3
+
 // A shape says how rows are stored.
 type shape struct {
-	cols            int
-	dense, weighted bool
-	form            kernels.Form
+	cols  int
+	dense bool
+	sides [sideCount]bool // which of them the rows have
+	form  kernels.Form
 }
 
 // stride returns how many values a dense row takes, and 0 for sparse rows.
@@ -29,8 +33,10 @@ func (s shape) stride() int {
 
 func (s shape) bytes(rows, entries int64) int64 {
 	perRow := int64(8)
-	if s.weighted {
-		perRow += 8
+	for _, present := range s.sides {
+		if present {
+			perRow += 8
+		}
 	}
 	if s.dense {
 		return rows * (perRow + int64(s.form.Size()*s.stride()))
@@ -41,18 +47,21 @@ func (s shape) bytes(rows, entries int64) int64 {
 // A store is a rank's arrays. They are made once, and each piece is parsed into its own range of them.
 type store struct {
 	shape
-	labels, weights []float64
-	start           []int
-	index           []int32
-	value           kernels.Packed
+	labels []float64
+	side   [sideCount][]float64
+	start  []int
+	index  []int32
+	value  kernels.Packed
 }
 
 // resize makes room for surveyed rows. The rounds of a stream reuse it, because fresh pages cost more than parsing.
 func (st *store) resize(s shape, size format.Survey) {
 	rows, entries := int(size.Rows), int(size.Entries)
 	st.shape, st.labels = s, resized(st.labels, rows)
-	if s.weighted {
-		st.weights = resized(st.weights, rows)
+	for k, present := range s.sides {
+		if present {
+			st.side[k] = resized(st.side[k], rows)
+		}
 	}
 	if s.dense {
 		entries = rows * s.stride()
@@ -81,6 +90,16 @@ func resized[T int | int32 | float64](old []T, n int) []T {
 	return old[:n]
 }
 
+func (st *store) sidesOf(lo, hi int) (weights, offsets, folds []float64) {
+	var spans [sideCount][]float64
+	for k, present := range st.sides {
+		if present {
+			spans[k] = st.side[k][lo:hi]
+		}
+	}
+	return spans[0], spans[1], spans[2]
+}
+
 // assign points each piece's sink at its range.
 func (st *store) assign(pieces []piece, layout *format.Layout) {
 	row, entry := 0, 0
@@ -94,9 +113,7 @@ func (st *store) assign(pieces []piece, layout *format.Layout) {
 			Stride: st.stride(),
 			Clip:   st.dense || layout.Stored,
 		}
-		if st.weighted {
-			p.sink.Weights = st.weights[row:][:rows]
-		}
+		p.sink.Weights, p.sink.Offsets, p.sink.Folds = st.sidesOf(row, row+rows)
 		if st.dense {
 			p.sink.Values = st.value.Slice(row*st.stride(), (row+rows)*st.stride())
 		} else {
@@ -114,8 +131,10 @@ func (st *store) finish(pieces []piece) *Rows {
 		sink := &pieces[i].sink
 		rows, entries := int(sink.Rows), int(sink.NonZeros)
 		copy(st.labels[row:], sink.Labels[:rows])
-		if st.weighted {
-			copy(st.weights[row:], sink.Weights[:rows])
+		for k, side := range [...][]float64{sink.Weights, sink.Offsets, sink.Folds} {
+			if st.sides[k] {
+				copy(st.side[k][row:], side[:rows])
+			}
 		}
 		if st.dense {
 			copy(st.value.Slice(row*st.stride(), (row+rows)*st.stride()).Data, sink.Values.Data)
@@ -129,9 +148,7 @@ func (st *store) finish(pieces []piece) *Rows {
 		row, entry = row+rows, entry+entries
 	}
 	rows := &Rows{Labels: st.labels[:row]}
-	if st.weighted {
-		rows.Weights = st.weights[:row]
-	}
+	rows.Weights, rows.Offsets, rows.Folds = st.sidesOf(0, row)
 	rows.Matrix = st.matrix(row, entry)
 	return rows
 }

@@ -29,7 +29,7 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 		return nil, err
 	}
 	defer l.close()
-	s := streamer{loader: l, each: each}
+	s := streamer{loader: l, each: each, sides: sideFiles(o.Format)}
 	streamFile := s.streamText
 	if l.format.Binary {
 		streamFile = s.streamArray
@@ -37,17 +37,15 @@ func StreamRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options, each fu
 			return nil, err
 		}
 	}
-	if path := o.Format.WeightFile; path != "" {
-		err = c.OnRoot(func() (err error) {
-			s.weights, err = input.ReadWeights(path, format.UnknownRows)
-			return err
-		})
-	}
+	err = s.eachSideOnRoot(func(f *sideFile) (err error) {
+		f.vector, err = f.read(f.path, format.UnknownRows)
+		return err
+	})
 	for file := 0; file < len(l.layout.Files) && err == nil; file++ {
 		err = streamFile(file)
 	}
-	if err == nil && o.Format.WeightFile != "" {
-		err = c.OnRoot(func() error { return s.checkWeights(true) })
+	if err == nil {
+		err = s.checkSides(true)
 	}
 	if err := l.unlessChanged(err); err != nil {
 		return nil, err
@@ -63,8 +61,8 @@ type streamer struct {
 	each     func(*Rows) error
 	tally    format.Tally  // of the rounds so far
 	labels   *input.Vector // on root, if they have a file of their own
-	weights  *input.Vector // likewise
-	previous []piece       // the last round's, whose memory the next takes over
+	sides    []sideFile
+	previous []piece // the last round's, whose memory the next takes over
 }
 
 func (s *streamer) loadLabels() (err error) {
@@ -78,12 +76,23 @@ func (s *streamer) loadLabels() (err error) {
 	return err
 }
 
-// checkWeights compares their number with that of the rows so far.
-func (s *streamer) checkWeights(ended bool) error {
-	path, count := s.options.Format.WeightFile, int64(len(s.weights.Values))
+func (s *streamer) eachSideOnRoot(do func(*sideFile) error) (err error) {
+	for k := 0; k < len(s.sides) && err == nil; k++ {
+		err = s.c.OnRoot(func() error { return do(&s.sides[k]) })
+	}
+	return err
+}
+
+func (s *streamer) checkSides(ended bool) error {
+	return s.eachSideOnRoot(func(f *sideFile) error { return s.checkLength(f, ended) })
+}
+
+// checkLength compares a file's length with the number of rows so far.
+func (s *streamer) checkLength(f *sideFile, ended bool) error {
+	path, count := f.path, int64(len(f.vector.Values))
 	switch {
 	case s.tally.Dropped > 0:
-		return errWeightsAfterDropping(path)
+		return f.errAfterDropping()
 	case count < s.tally.Rows:
 		return fault.Inputf("%s: it has %s, but the data has more rows", path, format.Count(count, "value"))
 	case count > s.tally.Rows && ended:
@@ -189,12 +198,13 @@ func (s *streamer) round(pieces []piece) error {
 	}
 	s.tally.Append(tally)
 	s.linesBefore += tally.Lines
-	if s.options.Format.WeightFile != "" {
-		if err := s.c.OnRoot(func() error { return s.checkWeights(false) }); err != nil {
-			return err
-		}
-		rows.Weights = make([]float64, len(rows.Labels))
-		scatter(s.c, rows.Weights, rows.First, s.weights)
+	if err := s.checkSides(false); err != nil {
+		return err
+	}
+	for _, f := range s.sides {
+		values := make([]float64, len(rows.Labels))
+		scatter(s.c, values, rows.First, f.vector)
+		f.give(rows, values)
 	}
 	rows.Total, rows.NonZeros, rows.Schema = s.tally.Rows, s.tally.NonZeros, s.layout.Schema
 	return s.c.Agree(s.each(rows))

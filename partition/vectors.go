@@ -2,6 +2,7 @@ package partition
 
 import (
 	"math"
+	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -13,7 +14,7 @@ import (
 	"proxfit/mpi"
 )
 
-// attachVectors gives the rows the labels and weights that have files of their own.
+// attachVectors gives the rows the labels and other numbers that have files of their own.
 func (l *loader) attachVectors(rows *Rows) (err error) {
 	o := l.options.Format
 	if o.Labels != "" {
@@ -21,14 +22,16 @@ func (l *loader) attachVectors(rows *Rows) (err error) {
 			return err
 		}
 	}
-	if o.WeightFile != "" {
+	rows.Schema.OffsetFile = o.OffsetFile != ""
+	for _, file := range sideFiles(o) {
 		if l.dropped > 0 {
-			return errWeightsAfterDropping(o.WeightFile)
+			return file.errAfterDropping()
 		}
-		rows.Weights = kernels.Alloc[float64](len(rows.Labels))
-		if _, err = l.attach(rows, rows.Weights, o.WeightFile, input.ReadWeights); err != nil {
+		values := kernels.Alloc[float64](len(rows.Labels))
+		if _, err = l.attach(rows, values, file.path, file.read); err != nil {
 			return err
 		}
+		file.give(rows, values)
 	}
 	if rows.Weights == nil {
 		return nil
@@ -39,8 +42,32 @@ func (l *loader) attachVectors(rows *Rows) (err error) {
 	return nil
 }
 
-func errWeightsAfterDropping(path string) error {
-	return fault.Inputf("%s: its weights cannot be matched to the rows once some are dropped: put them in a column, and pass --weight-column", path)
+// A sideFile has a weight, an offset or a fold for each row.
+type sideFile struct {
+	kind, path string
+	read       func(path string, rows int64) (*input.Vector, error)
+	of         func(*Rows) *[]float64
+	vector     *input.Vector // on root, while rows are streamed
+}
+
+func sideFiles(o format.Options) []sideFile {
+	return slices.DeleteFunc([]sideFile{
+		{kind: "weight", path: o.WeightFile, read: input.ReadWeights, of: func(r *Rows) *[]float64 { return &r.Weights }},
+		{kind: "offset", path: o.OffsetFile, read: input.ReadOffsets, of: func(r *Rows) *[]float64 { return &r.Offsets }},
+		{kind: "fold", path: o.FoldFile, read: input.ReadFolds, of: func(r *Rows) *[]float64 { return &r.Folds }},
+	}, func(f sideFile) bool { return f.path == "" })
+}
+
+// give hands the values to the rows. Only offsets can also have come from a column, and those add up.
+func (f *sideFile) give(rows *Rows, values []float64) {
+	if own := *f.of(rows); own != nil {
+		floats.Add(values, own)
+	}
+	*f.of(rows) = values
+}
+
+func (f *sideFile) errAfterDropping() error {
+	return fault.Inputf("%s: its %ss cannot be matched to the rows once some are dropped: put them in a column, and pass --%[2]s-column", f.path, f.kind)
 }
 
 func (l *loader) readLabels(path string, rows int64) (*input.Vector, error) {

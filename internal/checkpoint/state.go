@@ -56,7 +56,8 @@ func (s *State) Difference(problem map[string]string) string {
 }
 
 func (s *State) check() error {
-	if s.Features < 0 || s.Features > math.MaxInt32 || len(s.L1) == 0 || len(s.Solves) == 0 || slices.Min(s.L1) < 0 {
+	if s.Features < 0 || s.Features > math.MaxInt32 || len(s.L1) == 0 || len(s.Solves) == 0 || slices.Min(s.L1) < 0 ||
+		s.Stage < 0 || len(s.L2) != len(s.Ratios) || s.L2 != nil && len(s.L2) != len(s.L1) {
 		return errors.New("its sizes make no sense")
 	}
 	previous := -1

@@ -15,5 +15,10 @@ type dataFlags struct {
 	WeightColumn string   `group:"Input" placeholder:"NAME|NUMBER" help:"A table's column of row weights."`
 	WeightFile   string   `group:"Input" placeholder:"FILE" help:"Row weights: a .npy vector, or text with one a line."`
 
+	OffsetColumn         string `group:"Input" placeholder:"NAME|NUMBER" help:"A table's column of offsets, which are added to the rows' scores."`
+	OffsetFile           string `group:"Input" placeholder:"FILE" help:"Offsets: a .npy vector, or text with one a line."`
+	ExposureColumn       string `group:"Input" placeholder:"NAME|NUMBER" help:"A table's column whose logarithm is added to the offsets."`
+	FoldColumn, FoldFile string `kong:"-"` // only cv has them
+
 	Schema *format.Schema `kong:"-"`
 }

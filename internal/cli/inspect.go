@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"math"
+	"os"
 	"slices"
 	"strconv"
 	"strings"
@@ -18,7 +19,7 @@ import (
 )
 
 type inspectCmd struct {
-	Model string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model."`
+	Model string `arg:"" name:"MODEL" help:"A proxfit or LIBLINEAR model, or a folder of proxfit's."`
 	Top   *int   `placeholder:"N" help:"List only the N largest weights of each class; 0 lists all (default: 50, or all with --json)."`
 	JSON  bool   `help:"Print one JSON object."`
 }
@@ -29,6 +30,7 @@ func (*inspectCmd) Help() string {
 Examples:
 
 	proxfit inspect model.json
+	proxfit inspect models
 	proxfit inspect model.json --top 10 --json`
 }
 
@@ -59,6 +61,9 @@ func (cmd *inspectCmd) Run(env *environment) error {
 		top = cmp.Or(*cmd.Top, math.MaxInt)
 	case cmd.JSON:
 		top = math.MaxInt
+	}
+	if info, err := os.Stat(cmd.Model); err == nil && info.IsDir() {
+		return cmd.listFolder(env)
 	}
 	m, err := model.Read(cmd.Model)
 	if err != nil {
@@ -112,7 +117,9 @@ func printSettings(w io.Writer, m *model.Model) {
 		}
 		return ""
 	}
-	line("loss", m.Loss+when(m.HuberDelta > 0, fmt.Sprintf(", delta = %g", m.HuberDelta)))
+	line("loss", m.Loss+when(m.HuberDelta > 0, fmt.Sprintf(", delta = %g", m.HuberDelta))+when(m.TweediePower > 0, fmt.Sprintf(", power = %g", m.TweediePower)))
+	line("offset", strings.TrimPrefix(when(m.Schema.OffsetFile, " + a file's")+when(m.Schema.Offset != "", " + "+m.Schema.Offset)+
+		when(m.Schema.Exposure != "", " + log "+m.Schema.Exposure), " + "))
 	line("penalty", when(m.Penalty != "", fmt.Sprintf("%s, l1 = %.6g, l2 = %.6g", m.Penalty, m.L1, m.L2))+
 		when(m.Standardized, ", on standardised features"))
 	line("made by", m.Algorithm+when(m.Rows > 0, ", from "+humanize.Comma(m.Rows)+" rows"))

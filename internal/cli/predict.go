@@ -46,7 +46,7 @@ func (cmd *predictCmd) Run(env *environment) error {
 	if cmd.JSON && safefile.IsStdout(cmd.Output) {
 		return fault.Inputf("--json needs standard output to itself: give -o a file")
 	}
-	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model, cmd.Labels, cmd.WeightFile}, cmd.Data...)...); err != nil {
+	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model, cmd.Labels, cmd.WeightFile, cmd.OffsetFile}, cmd.Data...)...); err != nil {
 		return err
 	}
 	m, err := model.Read(cmd.Model)
@@ -59,6 +59,9 @@ func (cmd *predictCmd) Run(env *environment) error {
 	}
 	options := partition.Options{Format: format.Options(cmd.dataFlags), Sparse: true}
 	options.Format.Schema = &m.Schema
+	if err := checkOffsets(m, options.Format); err != nil {
+		return err
+	}
 
 	safefile.DiscardOnSignal()
 	return cmd.run(env, func(c *mpi.Comm, t *kernels.Team) error {
@@ -69,6 +72,17 @@ func (cmd *predictCmd) Run(env *environment) error {
 		cmd.explain(env, m, tally, warnings)
 		return cmd.report(env, predictor.Metrics(tally))
 	})
+}
+
+// checkOffsets refuses to leave out the offsets that a model was fitted with. A table's columns are found by their names.
+func checkOffsets(m *model.Model, input format.Options) error {
+	switch {
+	case input.OffsetFile+input.OffsetColumn+input.ExposureColumn != "" && len(m.Vectors) > 1:
+		return fault.Inputf("an offset is added to one score, but this model has one for each class")
+	case m.Schema.OffsetFile && input.OffsetFile == "" && input.OffsetColumn == "":
+		return fault.Inputf("the model was fitted with offsets from a file: give these rows' with --offset-file or --offset-column")
+	}
+	return nil
 }
 
 func (cmd *predictCmd) output() model.Output {

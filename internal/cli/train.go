@@ -13,6 +13,7 @@ type trainCmd struct {
 	L1     *nonNegative `group:"Objective" name:"l1" placeholder:"X" help:"Strength of the penalty."`
 	L1Frac *nonNegative `group:"Objective" name:"l1-frac" placeholder:"F" help:"The same, as a fraction of the smallest l1 that zeroes the model (default 0.01, unless --l1 or --l2 is given)."`
 
+	L1Ratio *nonNegative `group:"Objective" name:"l1-ratio" placeholder:"R" help:"Set l2 = l1 (1 - R)/R."`
 	fitFlags
 }
 
@@ -43,5 +44,6 @@ func printTraining(w io.Writer, r job.Training) {
 func (cmd *trainCmd) config() (*job.Config, error) {
 	cfg, err := cmd.fitConfig(cmd.Output)
 	cfg.Objective.L1, cfg.Objective.L1Frac = (*float64)(cmd.L1), (*float64)(cmd.L1Frac)
+	cfg.Objective.L1Ratio = (*float64)(cmd.L1Ratio)
 	return cfg, cmp.Or(err, cfg.Check())
 }

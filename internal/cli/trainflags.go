@@ -46,6 +46,7 @@ type objectiveFlags struct {
 	L2             *nonNegative `group:"Objective" name:"l2" placeholder:"X" help:"Strength of the ridge term (X/2)|w|^2."`
 	Loss           *string      `group:"Objective" enum:"${losses}" placeholder:"NAME" help:"One of ${enum} (default: logistic for two distinct labels or text labels, else squared)."`
 	HuberDelta     *positive    `group:"Objective" placeholder:"X" help:"The residual at which the huber loss turns from square to straight (default 1)."`
+	TweediePower   *positive    `group:"Objective" placeholder:"P" help:"The tweedie loss's variance is the mean to this power, between 1 and 2 (default 1.5)."`
 	Penalty        *string      `group:"Objective" enum:"${penalties}" placeholder:"NAME" help:"One of ${enum} (default l1, or group with --groups)."`
 	Groups         string       `group:"Objective" placeholder:"SIZE|FILE" help:"Groups of SIZE consecutive features, or a file with a group name for each feature (default: a table's text columns)."`
 	PenaltyWeights string       `group:"Objective" placeholder:"FILE" help:"A factor on l1 for each feature or group, one a line; 0 leaves it unpenalised (default: the square root of its size)."`
@@ -72,7 +73,7 @@ func (f *fitFlags) fitConfig(output string) (*job.Config, error) {
 		Data: f.Data, Input: format.Options(f.dataFlags), Shares: numbers(f.Shares), PenaltyWeightsFile: f.PenaltyWeights,
 		Objective: glm.Objective{
 			Loss: given(f.Loss), HuberDelta: float64(given(f.HuberDelta)), Penalty: given(f.Penalty), Concavity: float64(given(f.Concavity)),
-			L2: (*float64)(f.L2), NoIntercept: f.NoIntercept, Standardize: f.Standardize,
+			L2: (*float64)(f.L2), TweediePower: float64(given(f.TweediePower)), NoIntercept: f.NoIntercept, Standardize: f.Standardize,
 		},
 		Options: glm.Options{
 			Algorithm: f.Algorithm, Settings: f.settings(), Seed: f.Seed, Memory: int64(f.Memory),

@@ -75,7 +75,7 @@ func runFit[Result interface{ Stopped(string) error }](
 
 // resultStream returns standard output, unless the model or the trace goes there.
 func resultStream(env *environment, f *fitFlags, cfg *job.Config) (io.Writer, error) {
-	model, trace := safefile.IsStdout(cfg.Output), safefile.IsStdout(cfg.Trace)
+	model, trace := safefile.IsStdout(cfg.Output) || safefile.IsStdout(cfg.Coefficients), safefile.IsStdout(cfg.Trace)
 	switch {
 	case model && trace, f.JSON && (model || trace):
 		return nil, fault.Inputf("only one of the model, the trace and --json can go to standard output")

@@ -51,12 +51,18 @@ const (
 	Feature Role = iota
 	Target
 	Weight
+	Offset
+	Exposure
+	Fold
 	Ignored
 	Spacer // it has no name and must stay empty
 )
 
 // Used reports whether the field is read.
 func (f *Field) Used() bool { return f.Role < Ignored }
+
+// Side reports whether the field says something of its row besides the features and the label.
+func (f *Field) Side() bool { return f.Role > Target && f.Used() }
 
 // Sequence makes every file Sequential, after which none gives ErrIrregular for a valid row.
 func (l *Layout) Sequence() {
@@ -65,9 +71,9 @@ func (l *Layout) Sequence() {
 	}
 }
 
-// Weighted reports whether the rows carry their own weights.
-func (l *Layout) Weighted() bool {
-	return l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return f.Role == Weight })
+// Has reports whether some field has one of the roles.
+func (l *Layout) Has(roles ...Role) bool {
+	return l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return slices.Contains(roles, f.Role) })
 }
 
 // Notef adds a note, unless it is there already.

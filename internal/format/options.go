@@ -20,6 +20,10 @@ type Options struct {
 	WeightColumn string   // a table's column of row weights
 	WeightFile   string   // a file of row weights, one per row
 
+	// A row's offset is the sum of those given, with the logarithm of its exposure.
+	OffsetColumn, OffsetFile, ExposureColumn string
+	FoldColumn, FoldFile                     string // a name or a number for each row's fold
+
 	// Schema, when set, reads the data as a model's training data was read.
 	Schema *Schema
 }

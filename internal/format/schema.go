@@ -11,10 +11,16 @@ type Schema struct {
 	// Classes are the text labels, sorted; a row's label is its index here. Nil when labels are numbers.
 	Classes []string `json:"classes,omitempty"`
 
+	// OffsetFile says that the rows' offsets, or a part of them, came from a file.
+	OffsetFile bool `json:"offset_file,omitempty"`
+
 	// The rest is for tables.
 	Target  string   `json:"target,omitempty"`
 	Names   []string `json:"names,omitempty"`   // one per feature; "colour=red" for a category
 	Columns []Column `json:"columns,omitempty"` // the columns that make the features, in order
+	// Offset and Exposure name the columns that gave the rows' offsets.
+	Offset   string `json:"offset,omitempty"`
+	Exposure string `json:"exposure,omitempty"`
 	// Unnamed is the number of columns of a table that had no header, and otherwise 0. They are called column1, column2...
 	Unnamed int `json:"unnamed,omitempty"`
 }
@@ -27,6 +33,9 @@ type Column struct {
 
 // Width is the number of features that the column gives.
 func (c Column) Width() int { return max(1, len(c.Categories)) }
+
+// HasOffsets reports whether each row's score needs its offset.
+func (s *Schema) HasOffsets() bool { return s.OffsetFile || s.Offset != "" || s.Exposure != "" }
 
 // Name returns feature j's column name, or its index as the file writes it.
 func (s *Schema) Name(j int) string {

@@ -61,11 +61,24 @@ func (j *job) identity() map[string]string {
 	for _, label := range slices.Sorted(maps.Keys(o.ClassWeights)) {
 		settings["--class-weights"] += fmt.Sprintf("[%s:%g]", label, o.ClassWeights[label])
 	}
-	if j.folds > 0 {
-		settings["--folds"], settings["--seed"] = setting(j.folds), strconv.FormatUint(j.Options.Seed, 10)
+	settings["--tweedie-power"], settings["--early-stop"], settings["--l1-ratio"] = setting(o.TweediePower), setting(s.EarlyStop), listSetting(j.ratios())
+	if j.setup.Folds > 0 {
+		settings["--folds"], settings["--seed"] = setting(j.setup.Folds), strconv.FormatUint(j.Options.Seed, 10)
+		settings["--metric"] = j.metric()
 	}
 	maps.DeleteFunc(settings, func(_, value string) bool { return value == "" })
 	return settings
+}
+
+// metric is "" for the loss.
+func (j *job) metric() string { return strings.TrimPrefix(j.Folding.Metric, "loss") }
+
+func (j *job) ratios() []float64 {
+	if ratio := j.objective.L1Ratio; ratio != nil {
+		return []float64{*ratio}
+	}
+	folding, _ := j.Folding.Resolve() // CrossValidate has passed it
+	return folding.L1Ratios
 }
 
 func (j *job) l2() float64 { return *cmp.Or(j.objective.L2, new(0.0)) }
@@ -115,7 +128,7 @@ func (j *job) findCheckpoint() (*checkpoint.Reader, error) {
 		return nil, err
 	}
 	difference := file.Difference(j.problem)
-	if difference == "" && (file.Features != j.data.Schema.Features || len(file.Solves) > (j.folds+1)*j.setup.Vectors*len(file.L1)) {
+	if difference == "" && (file.Features != j.data.Schema.Features || len(file.Solves) > (j.setup.Folds+1)*j.setup.Vectors*len(file.L1)) {
 		difference = "it does not match the problem that it names"
 	}
 	if difference != "" {

@@ -4,11 +4,11 @@ import (
 	"context"
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strconv"
 
 	"proxfit/glm"
 	"proxfit/internal/model"
-	"proxfit/internal/objective"
 	"proxfit/internal/trace"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -30,10 +30,13 @@ type Training struct {
 // Train fits one model.
 func Train(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Config) (result Training, err error) {
 	j := &job{Config: cfg, comm: c, team: team, command: commandTrain}
+	var l2 float64 // which a ratio sets from l1
 	result.Summary, err = run(ctx, j, glm.Fit, func(fitted glm.Result) (_ glm.Summary, err error) {
 		result.Solution, err = j.writeModel(cfg.Output, fitted.Summary, fitted.Model)
+		l2 = fitted.Model.L2
 		return fitted.Summary, err
 	})
+	result.L2 = l2
 	return result, err
 }
 
@@ -48,7 +51,8 @@ type Regularisation struct {
 type Step struct {
 	Status string `json:"status"`
 	Solution
-	Updates int64 `json:"updates"`
+	Updates int64    `json:"updates"`
+	L2      *float64 `json:"l2,omitempty"` // where a ratio sets it
 }
 
 // Path fits a sequence of l1 values. cfg.Output, if set, is the folder for the models.
@@ -58,7 +62,10 @@ func Path(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Config) (re
 		return glm.Path(ctx, data, o, *cfg.Sequence, options)
 	}, func(fitted glm.PathResult) (_ glm.Summary, err error) {
 		result.Planned = fitted.Planned
-		result.Steps, err = j.writeSteps(fitted)
+		result.Steps, err = j.writeSteps(fitted.Summary, fitted.Models)
+		if err == nil && j.Coefficients != "" {
+			err = j.writeCoefficients(fitted)
+		}
 		if err == nil && j.Output != "" {
 			err = c.OnRoot(func() error { return j.removeEarlierModels(result.Steps) })
 		}
@@ -73,6 +80,7 @@ type Validation struct {
 	Solution
 	Folds     int              `json:"folds"`
 	FoldsDone int              `json:"folds_done"`
+	Metric    string           `json:"metric,omitempty"` // unless it is the loss
 	Seed      uint64           `json:"seed"`
 	BestL1    *float64         `json:"best_l1"`   // nil until a fold is done
 	OneSEL1   *float64         `json:"one_se_l1"` // likewise
@@ -81,19 +89,21 @@ type Validation struct {
 
 // CrossValidate chooses l1, and writes the model there.
 func CrossValidate(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Config) (result Validation, err error) {
-	folding, err := cfg.Folding.Resolve()
-	if err != nil {
+	if _, err := cfg.Folding.Resolve(); err != nil {
 		return result, errorWithFlags(err)
 	}
-	j := &job{Config: cfg, comm: c, team: team, command: commandCV, folds: folding.Folds}
+	j := &job{Config: cfg, comm: c, team: team, command: commandCV}
+	var l2 float64 // of the chosen model
 	result.Summary, err = run(ctx, j, func(ctx context.Context, data glm.Dataset, o glm.Objective, options glm.Options) (glm.CVResult, error) {
-		return glm.CrossValidate(ctx, data, o, *cfg.Sequence, folding, options)
+		return glm.CrossValidate(ctx, data, o, *cfg.Sequence, cfg.Folding, options)
 	}, func(fitted glm.CVResult) (_ glm.Summary, err error) {
-		result = Validation{Folds: j.folds, FoldsDone: fitted.FoldsDone, Seed: cfg.Options.Seed, Curve: []trace.Validity{}}
-		if _, err = j.writeSteps(fitted.PathResult); err != nil {
+		result = Validation{Folds: fitted.Folds, FoldsDone: fitted.FoldsDone, Metric: j.metric(), Seed: cfg.Options.Seed, Curve: []trace.Validity{}}
+		l2 = fitted.Model.L2
+		lo, hi := chosenPath(fitted)
+		if _, err = j.writeSteps(fitted.Summary, fitted.Models[lo:hi]); err != nil {
 			return fitted.Summary, err
 		}
-		for _, point := range fitted.Curve {
+		for step, point := range fitted.Curve {
 			result.Curve = append(result.Curve, trace.Validity(point))
 			if point.Best {
 				result.BestL1 = &point.L1
@@ -101,13 +111,29 @@ func CrossValidate(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Co
 			if point.OneSE {
 				result.OneSEL1 = &point.L1
 			}
-			j.trace.Validity(trace.Validity(point))
+			if lo <= step && step < hi {
+				j.trace.Validity(trace.Validity(point))
+			}
 		}
-		j.selection = &model.Selection{Finished: fitted.Status == glm.Converged, Folds: j.folds, FoldsDone: fitted.FoldsDone}
+		j.selection = &model.Selection{Finished: fitted.Status == glm.Converged, Folds: fitted.Folds, FoldsDone: fitted.FoldsDone}
 		result.Solution, err = j.writeModel(cfg.Output, fitted.Summary, fitted.Model)
 		return fitted.Summary, err
 	})
+	result.L2 = l2
 	return result, err
+}
+
+// chosenPath returns the steps of the best ratio, since a trace holds one path.
+func chosenPath(fitted glm.CVResult) (lo, hi int) {
+	best := slices.IndexFunc(fitted.Curve, func(p glm.CurvePoint) bool { return p.Best })
+	if best < 0 || fitted.Curve[best].L1Ratio == nil {
+		return 0, len(fitted.Models)
+	}
+	same := func(p glm.CurvePoint) bool { return *p.L1Ratio == *fitted.Curve[best].L1Ratio }
+	for lo, hi = slices.IndexFunc(fitted.Curve, same), best; hi < len(fitted.Curve) && same(fitted.Curve[hi]); {
+		hi++
+	}
+	return lo, hi
 }
 
 // pathModel names the file of one step, so that the names sort in the path's order. It is "" for none.
@@ -120,64 +146,18 @@ func (j *job) pathModel(step int) string {
 }
 
 // writeSteps describes and traces each l1 that was reached, and writes its model if it has a file.
-func (j *job) writeSteps(path glm.PathResult) (steps []Step, err error) {
-	for k, m := range path.Models {
-		solution, err := j.writeModel(j.pathModel(k), path.Summary, m)
+func (j *job) writeSteps(run glm.Summary, models []glm.Model) (steps []Step, err error) {
+	for k, m := range models {
+		solution, err := j.writeModel(j.pathModel(k), run, m)
 		if err != nil {
 			return nil, err
 		}
-		steps = append(steps, Step{m.Status, solution, m.Updates})
-		j.trace.Step(trace.Step{L1: m.L1, Status: m.Status, Objective: m.Objective, Gap: m.Gap, Nonzeros: m.Nonzeros})
+		step := Step{Status: m.Status, Solution: solution, Updates: m.Updates}
+		if j.ratios() != nil {
+			step.L2 = &m.L2
+		}
+		steps = append(steps, step)
+		j.trace.Step(trace.Step{L1: m.L1, Status: m.Status, Objective: m.Objective, Gap: m.Gap, Nonzeros: m.Nonzeros, L2: step.L2})
 	}
 	return steps, nil
-}
-
-// Solution describes the model at one l1. With a vector for each class, its figures are their sums.
-type Solution struct {
-	L1 float64 `json:"l1"`
-	glm.Certificate
-	Intercept *float64 `json:"intercept"`         // nil where each class has its own
-	Classes   []Class  `json:"classes,omitempty"` // only there
-	Model     string   `json:"model,omitempty"`   // the file written
-	// Incomplete says that it lacks the weights of ranks that were given up. The objective is that of the whole.
-	Incomplete bool `json:"incomplete,omitempty"`
-}
-
-// Class is the fit of one class against the rest.
-type Class struct {
-	Class  string `json:"class"`
-	Status string `json:"status"`
-	glm.Certificate
-	Intercept float64 `json:"intercept"`
-}
-
-// writeModel stores a model, unless path is "", and describes it.
-func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, error) {
-	if j.incomplete {
-		m.Status, m.Gap, m.Residual = run.Status, nil, nil
-	}
-	s := Solution{L1: m.L1, Certificate: m.Certificate, Model: path, Incomplete: j.incomplete}
-	var points []objective.Point
-	for _, v := range m.Vectors {
-		s.Classes = append(s.Classes, Class{v.Class, v.Status, v.Certificate, v.Intercept})
-		points = append(points, objective.Point{Index: v.Index, Value: v.Value, Intercept: v.Intercept})
-	}
-	if len(points) == 1 {
-		s.Intercept, s.Classes = &points[0].Intercept, nil
-	}
-	if path == "" {
-		return s, nil
-	}
-	began, o := j.comm.Now(), &j.objective
-	header := model.Header{
-		Loss: run.Loss, HuberDelta: o.HuberDelta, Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept, Standardized: o.Standardize,
-		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap, Selection: j.selection,
-		Classes: run.Classes, Schema: j.data.Schema,
-	}
-	if j.incomplete {
-		header.Incomplete, header.Objective = true, 0
-	}
-	err := j.gather(points, func(vectors []model.Vector) error { return model.Write(path, header, vectors) })
-	j.costs.write += j.comm.Now() - began
-	return s, err
 }

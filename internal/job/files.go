@@ -43,8 +43,11 @@ func (j *job) checkFiles() (err error) {
 	if output != "" && output != os.DevNull && filepath.Clean(output) == filepath.Clean(cfg.Trace) {
 		return fault.Inputf("the model and the trace cannot both go to %s", output)
 	}
-	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile})
-	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs))
+	if table := filepath.Clean(cfg.Coefficients); cfg.Coefficients != "" && (table == filepath.Clean(cfg.Trace) || table == filepath.Clean(cfg.Output)) {
+		return fault.Inputf("the coefficients need a file of their own, not %s", cfg.Coefficients)
+	}
+	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile, cfg.Input.OffsetFile, cfg.Input.FoldFile})
+	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs), checkOutput(cfg.Coefficients, inputs))
 }
 
 var pathModelName = regexp.MustCompile(`^model-\d{3,}\.json$`)

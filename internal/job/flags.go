@@ -28,7 +28,7 @@ func inFlags(text string) string {
 		glm.Objective
 		glm.Options
 		glm.Folding
-		Count, MinFrac struct{}
+		Count, MinFrac, EarlyStop struct{}
 	}
 	return quotedField.ReplaceAllStringFunc(text, func(quoted string) string {
 		name := strings.Trim(quoted, "`")

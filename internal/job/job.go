@@ -41,8 +41,9 @@ type Config struct {
 	Sequence *glm.Sequence // for Path and CrossValidate; nil for Train
 	Folding  glm.Folding   // for CrossValidate
 
-	Output string // the model's file, or a path's folder; "" for none
-	Trace  string
+	Output       string // the model's file, or a path's folder; "" for none
+	Trace        string
+	Coefficients string // a path's table; "" for none
 
 	Checkpoint      string        // a folder; "" for none
 	CheckpointEvery time.Duration // 0 chooses
@@ -79,7 +80,6 @@ type job struct {
 
 	command  string
 	sequence glm.Sequence // resolved; zero for train
-	folds    int          // 0 without cross-validation
 
 	objective  glm.Objective   // resolved
 	data       *partition.Rows // its matrix is glm's
@@ -125,7 +125,7 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 	if j.Checkpoint != "" {
 		hooks.Save = j.save
 	} else { // a run that resumes may ask for the models
-		hooks.DiscardModels = j.command == commandPath && j.Output == ""
+		hooks.DiscardModels = j.command == commandPath && j.Output == "" && j.Coefficients == ""
 	}
 	defer func() { j.goOnWithout("trace", j.trace.Close()) }()
 	conclude := func() (glm.Summary, error) {

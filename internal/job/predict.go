@@ -28,7 +28,7 @@ func Predict(c *mpi.Comm, team *kernels.Team, p *model.Predictor, data []string,
 	}
 	lines, tallies := make([][]byte, team.Size()), make([]model.Tally, team.Size())
 	warnings, err = partition.StreamRows(c, team, data, options, func(rows *partition.Rows) error { // the ranks hold consecutive rows
-		b := model.Batch{Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights}
+		b := model.Batch{Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights, Offsets: rows.Offsets}
 		team.Run(func(thread int) {
 			lo, hi := kernels.Span(b.Matrix.Rows, len(lines), thread)
 			tally := tallies[thread] // a copy, so that threads do not write to one cache line

@@ -18,17 +18,18 @@ type Summary struct {
 	Status string `json:"status"`
 	Cause  string `json:"cause,omitempty"` // of any status but converged
 
-	Algorithm   string  `json:"algorithm"`
-	Reason      string  `json:"algorithm_reason,omitempty"`
-	Loss        string  `json:"loss"`
-	Penalty     string  `json:"penalty"`
-	Convex      bool    `json:"convex"`
-	L2          float64 `json:"l2"`
-	MaxL1       float64 `json:"l1_max,omitempty"`
-	Tol         float64 `json:"tol"`
-	Rows        int64   `json:"rows"`
-	Features    int     `json:"features"`
-	DataEntries int64   `json:"data_nonzeros"`
+	Algorithm   string    `json:"algorithm"`
+	Reason      string    `json:"algorithm_reason,omitempty"`
+	Loss        string    `json:"loss"`
+	Penalty     string    `json:"penalty"`
+	Convex      bool      `json:"convex"`
+	L2          float64   `json:"l2"`
+	L1Ratios    []float64 `json:"l1_ratios,omitempty"`
+	MaxL1       float64   `json:"l1_max,omitempty"`
+	Tol         float64   `json:"tol"`
+	Rows        int64     `json:"rows"`
+	Features    int       `json:"features"`
+	DataEntries int64     `json:"data_nonzeros"`
 
 	Ranks     int      `json:"ranks"`
 	Threads   int      `json:"threads"`
@@ -90,7 +91,7 @@ func (j *job) summarize(run glm.Summary) Summary {
 	s := Summary{
 		Status: run.Status, Cause: inFlags(run.Cause), Algorithm: run.Algorithm, Reason: run.Reason,
 		Loss: run.Loss, Penalty: j.objective.Penalty, Convex: objective.PenaltyNamed(j.objective.Penalty).Convex,
-		L2: j.l2(), MaxL1: run.MaxL1, Tol: monitor.Tol,
+		L2: j.l2(), L1Ratios: j.ratios(), MaxL1: run.MaxL1, Tol: monitor.Tol,
 		Rows: j.data.Total, Features: j.data.Schema.Features, DataEntries: j.data.NonZeros,
 		Silent: j.comm.Silent(), Ranks: j.ranks, Threads: j.team.Size(), Simulated: j.comm.Simulated(), Resumed: j.resumed,
 		Seconds: Seconds{

@@ -18,6 +18,8 @@ func (m *Model) WriteLIBLINEAR(w *bufio.Writer) (notes []string, err error) {
 	switch {
 	case m.Algorithm == FromLIBLINEAR:
 		return nil, errors.New("it is in that format already")
+	case m.Schema.HasOffsets():
+		return nil, errors.New("LIBLINEAR has no offsets; --format csv gives the coefficients")
 	case loss.sparseSolver == "":
 		return nil, fmt.Errorf("LIBLINEAR has no way to predict with the %s loss; --format csv gives the coefficients", m.Loss)
 	}
@@ -103,17 +105,38 @@ func (m *Model) liblinearNotes() []string {
 
 // WriteCSV writes the intercept, then a row for each feature in use, with a column for each vector.
 func (m *Model) WriteCSV(w *bufio.Writer) {
-	w.WriteString("feature")
+	headings := []string{"weight"}
+	if len(m.Vectors) > 1 {
+		headings = nil
+		for k := range m.Vectors {
+			headings = append(headings, textCell("weight_"+m.ClassName(k)))
+		}
+	}
+	m.writeColumns(w, headings)
+}
+
+// WritePathCSV is WriteCSV for the models of a path, whose vectors follow each other. A column is headed by its
+// model's name, and its class if there are several.
+func WritePathCSV(w *bufio.Writer, h Header, names []string, vectors []Vector) {
+	var headings []string
+	for _, name := range names {
+		for k := range h.vectorCount() {
+			if h.vectorCount() == 1 {
+				headings = append(headings, textCell(name))
+			} else {
+				headings = append(headings, textCell(name+" "+h.ClassName(k)))
+			}
+		}
+	}
+	(&Model{Header: h, Vectors: vectors}).writeColumns(w, headings)
+}
+
+func (m *Model) writeColumns(w *bufio.Writer, headings []string) {
+	w.WriteString("feature," + strings.Join(headings, ",") + "\n")
 	intercepts := make([]float64, len(m.Vectors))
 	for k, v := range m.Vectors {
 		intercepts[k] = v.Intercept
-		if len(m.Vectors) == 1 {
-			w.WriteString(",weight")
-		} else {
-			w.WriteString("," + textCell("weight_"+m.ClassName(k)))
-		}
 	}
-	w.WriteByte('\n')
 	if m.hasIntercept() {
 		writeCSVRow(w, "(intercept)", intercepts)
 	}

@@ -17,6 +17,8 @@ var losses = map[string]lossUse{
 	"squared":       {sparseSolver: "L2R_L2LOSS_SVR", ridgeSolver: "L2R_L2LOSS_SVR"},
 	"huber":         {sparseSolver: "L2R_L2LOSS_SVR", ridgeSolver: "L2R_L2LOSS_SVR"},
 	"poisson":       {mean: math.Exp},
+	"gamma":         {mean: math.Exp},
+	"tweedie":       {mean: math.Exp},
 
 	// These occur only in LIBLINEAR's own models.
 	"hinge":    {classifies: true},

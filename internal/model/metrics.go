@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"proxfit/internal/objective"
+	"proxfit/internal/roc"
 )
 
 // Tally sums up how predictions compare with labels. Each thread keeps its own; they are merged at
@@ -16,7 +17,7 @@ type Tally struct {
 	Weight   float64 // of the labelled rows
 
 	Correct, LogLoss float64
-	Rankings         []Ranking // by vector
+	Rankings         []roc.Ranking // by vector
 
 	SquaredError float64
 	Mean, Spread float64 // of the labels; Spread is Σ weight·(label − Mean)²
@@ -50,10 +51,10 @@ func (t *Tally) add(classes []float64, o *outcome, label, weight float64) {
 		}
 	}
 	if t.Rankings == nil {
-		t.Rankings = make([]Ranking, len(ranked))
+		t.Rankings = make([]roc.Ranking, len(ranked))
 	}
 	for k, score := range ranked {
-		t.Rankings[k].add(score, weight, class == k+len(classes)-len(ranked))
+		t.Rankings[k].Add(score, weight, class == k+len(classes)-len(ranked))
 	}
 }
 
@@ -78,10 +79,10 @@ func (t *Tally) Merge(other *Tally) {
 	t.SquaredError += other.SquaredError
 	t.addLabels(other.Weight, other.Mean, other.Spread)
 	if t.Rankings == nil && other.Rankings != nil {
-		t.Rankings = make([]Ranking, len(other.Rankings))
+		t.Rankings = make([]roc.Ranking, len(other.Rankings))
 	}
 	for k := range other.Rankings {
-		t.Rankings[k].merge(&other.Rankings[k])
+		t.Rankings[k].Merge(&other.Rankings[k])
 	}
 }
 
@@ -119,7 +120,7 @@ func (p *Predictor) Metrics(t *Tally) Metrics {
 	}
 	var sum, count float64
 	for k := range t.Rankings {
-		if area := t.Rankings[k].area(); objective.Finite(area) {
+		if area := t.Rankings[k].Area(); objective.Finite(area) {
 			sum, count = sum+area, count+1
 		}
 	}

@@ -19,6 +19,7 @@ import (
 type Header struct {
 	Loss         string  `json:"loss"`
 	HuberDelta   float64 `json:"huber_delta,omitempty"`
+	TweediePower float64 `json:"tweedie_power,omitempty"`
 	Penalty      string  `json:"penalty,omitempty"`
 	L1           float64 `json:"l1"`
 	L2           float64 `json:"l2"`

@@ -104,10 +104,10 @@ func (p *Predictor) score(scores []float64, index []int32, value []float64) {
 	}
 }
 
-// Batch is rows to predict. A label is NaN where it is not known; Weights may be nil.
+// Batch is rows to predict. A label is NaN where it is not known; Weights and Offsets may be nil.
 type Batch struct {
-	Matrix          *kernels.CSR
-	Labels, Weights []float64
+	Matrix                   *kernels.CSR
+	Labels, Weights, Offsets []float64
 }
 
 // Apply appends a line to dst for each of rows lo to hi-1, and adds these rows to tally.
@@ -119,6 +119,9 @@ func (p *Predictor) Apply(dst []byte, b Batch, lo, hi int, tally *Tally) []byte 
 	}
 	for i := lo; i < hi; i++ {
 		p.score(row.scores, a.Index[a.Start[i]:a.Start[i+1]], a.Value[a.Start[i]:a.Start[i+1]])
+		if b.Offsets != nil {
+			floats.AddConst(b.Offsets[i], row.scores)
+		}
 		p.decide(&row)
 		dst = p.appendLine(dst, &row)
 		weight := 1.0

@@ -108,8 +108,8 @@ func TestClassificationMetrics(t *testing.T) {
 		rows            int
 		grid, tolerance float64
 	}{
-		{1000, 4, 1e-12},            // many ties
-		{3 * maxLevels, 1e12, 1e-7}, // more scores than a Ranking keeps
+		{1000, 4, 1e-12},      // many ties
+		{3 << 18, 1e12, 1e-7}, // more scores than a Ranking keeps
 	} {
 		rng := rand.New(rand.NewPCG(1, 2))
 		z, labels, weights := make([]float64, test.rows), make([]float64, test.rows), make([]float64, test.rows)
@@ -129,7 +129,7 @@ func TestClassificationMetrics(t *testing.T) {
 			}
 			logLoss, total = logLoss-weights[i]*math.Log(chance), total+weights[i]
 		}
-		_, got := apply(t, slopes("logistic", []float64{0, 1}, 0, 1), Nothing, Batch{column(0, z...), labels, weights})
+		_, got := apply(t, slopes("logistic", []float64{0, 1}, 0, 1), Nothing, Batch{Matrix: column(0, z...), Labels: labels, Weights: weights})
 		stat.SortWeightedLabeled(z, positive, weights)
 		tpr, fpr, _ := stat.ROC(nil, z, positive, weights)
 		wantNear(t, "AUC", got.AUC, integrate.Trapezoidal(fpr, tpr), test.tolerance)

@@ -11,8 +11,9 @@ import (
 	"proxfit/internal/safefile"
 )
 
-// Version is the version of the model file that this program writes, and the newest that it reads.
-const Version = 1
+// Version is the newest version of the model file. Only a model with offsets is written in it, since a program that
+// knows only version 1 would leave them out.
+const Version = 2
 
 const magic = "proxfit-model"
 
@@ -40,6 +41,10 @@ func encode(w *bufio.Writer, h Header, vectors []Vector) error {
 	if h.Gap != nil && !objective.Finite(*h.Gap) {
 		h.Gap = nil
 	}
+	version := 1
+	if h.Schema.HasOffsets() {
+		version = Version
+	}
 	var head bytes.Buffer
 	encoder := json.NewEncoder(&head)
 	encoder.SetIndent("", "  ")
@@ -47,7 +52,7 @@ func encode(w *bufio.Writer, h Header, vectors []Vector) error {
 	if err := encoder.Encode(struct {
 		envelope
 		Header
-	}{envelope{magic, Version}, h}); err != nil {
+	}{envelope{magic, version}, h}); err != nil {
 		return err
 	}
 	w.Write(bytes.TrimSuffix(head.Bytes(), []byte("\n}\n")))

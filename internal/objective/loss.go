@@ -102,13 +102,14 @@ const (
 	Reals   Labels = iota
 	Classes        // two classes, as ±1
 	Counts         // not negative
+	Sizes          // above 0
 )
 
 // LossKind is a line of the table of losses.
 type LossKind struct {
 	Name   string
 	Labels Labels
-	bind   func(r rows, centre, delta float64) RowLoss
+	bind   func(r rows, centre, parameter float64) RowLoss
 }
 
 // Losses lists every loss.
@@ -118,6 +119,8 @@ var Losses = []LossKind{
 	{"squared-hinge", Classes, func(r rows, _, _ float64) RowLoss { return squaredHinge{r} }},
 	{"huber", Reals, func(r rows, centre, delta float64) RowLoss { return huber{r.less(centre), delta} }},
 	{"poisson", Counts, newPoisson},
+	{"gamma", Sizes, func(r rows, centre, _ float64) RowLoss { return newTweedie(r, centre, 2) }},
+	{"tweedie", Counts, newTweedie},
 }
 
 // LossNamed returns a line of the table, or one without a name.
@@ -132,17 +135,20 @@ func find[Kind LossKind | PenaltyKind](table []Kind, matches func(Kind) bool) (k
 	return kind
 }
 
+// LogLink reports whether a margin is the logarithm of the prediction.
+func (k LossKind) LogLink() bool { return k.Labels == Counts || k.Labels == Sizes }
+
 // Margin returns the margin that predicts a Response's Centre.
 func (k LossKind) Margin(centre float64) float64 {
-	if k.Labels == Counts && centre != 0 {
+	if k.LogLink() && centre != 0 {
 		return math.Log(centre)
 	}
 	return centre
 }
 
-// Bind returns the loss on some rows, whose slices it keeps. Only huber reads delta.
-func (k LossKind) Bind(r Response, delta float64) Loss {
-	loss := k.bind(rows{r.Labels, r.Weights}, r.Centre, delta)
+// Bind returns the loss on some rows, whose slices it keeps. The parameter is huber's δ, or tweedie's power.
+func (k LossKind) Bind(r Response, parameter float64) Loss {
+	loss := k.bind(rows{r.Labels, r.Weights}, r.Centre, parameter)
 	if r.Offsets != nil {
 		return shifted{loss, r.Offsets}
 	}

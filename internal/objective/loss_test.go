@@ -25,12 +25,13 @@ func forRandomRows(t *testing.T, check func(t *testing.T, r row, z float64)) {
 			for trial := range 300 {
 				y := map[Labels]float64{
 					Reals: random.NormFloat64(), Classes: float64(2*random.IntN(2) - 1), Counts: float64(random.IntN(5)),
+					Sizes: random.ExpFloat64(),
 				}[kind.Labels]
 				response := Response{Labels: []float64{y}, Weights: []float64{0.1 + random.Float64()}}
 				if trial%2 == 0 {
 					response.Offsets = []float64{random.NormFloat64()}
 				}
-				check(t, row{kind.Bind(response, 0.7).(RowLoss), response.Weights[0]}, 2*random.NormFloat64())
+				check(t, row{kind.Bind(response, 1.02+0.96*random.Float64()).(RowLoss), response.Weights[0]}, 2*random.NormFloat64())
 			}
 		})
 	}
@@ -86,14 +87,14 @@ func TestAnOffsetShiftsItsOwnRowsMargin(t *testing.T) {
 		shifted := plain
 		shifted.Offsets = []float64{9, -0.25, 0.5}
 		got, want := []float64{0.5, -1}, []float64{0.25, -0.5}
-		expectClose(t, kind.Name, kind.Bind(shifted, 1).Eval(got, got, 1), kind.Bind(plain, 1).Eval(want, want, 1), 0)
+		expectClose(t, kind.Name, kind.Bind(shifted, 1.5).Eval(got, got, 1), kind.Bind(plain, 1.5).Eval(want, want, 1), 0)
 		expectClose(t, kind.Name+"'s derivative", got[1], want[1], 0)
 	}
 }
 
 func TestConjugateIsInfiniteOutsideItsDomain(t *testing.T) {
 	one := []float64{1}
-	for loss, derivative := range map[string]float64{"logistic": 0.1, "squared-hinge": 0.1, "huber": -1.1, "poisson": -1.1} {
+	for loss, derivative := range map[string]float64{"logistic": 0.1, "squared-hinge": 0.1, "huber": -1.1, "poisson": -1.1, "gamma": 1.1} {
 		if got := LossNamed(loss).Bind(Response{Labels: one, Weights: one}, 1).Conjugate(1, []float64{derivative}, 0); !math.IsInf(got, 1) {
 			t.Errorf("%s at %g: %g", loss, derivative, got)
 		}

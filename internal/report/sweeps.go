@@ -8,7 +8,7 @@ import (
 )
 
 var (
-	strengthAxis = Axis{Label: "l1", Log: true, Falling: true}
+	strengthAxis = Axis{Label: "l1, or l2 for ridge", Log: true, Falling: true}
 	supportAxis  = Axis{Label: "non-zero weights", FromZero: true, Whole: true, Format: Count}
 )
 
@@ -29,7 +29,7 @@ func endsOfSolves(t trace.Trace) *trace.Trace {
 func (runs Runs) path() Section {
 	along := func(y func(trace.Step) float64) func(Run) []Point {
 		return func(r Run) []Point {
-			return mapped(r.Path, func(s trace.Step) Point { return Point{X: s.L1, Y: y(s)} })
+			return mapped(r.Path, func(s trace.Step) Point { return Point{X: s.Strength(), Y: y(s)} })
 		}
 	}
 	return Section{Title: "Path", Charts: []Chart{
@@ -56,26 +56,32 @@ func (runs Runs) validation() Section {
 		Tables: []Table{runs.choices()},
 		Charts: []Chart{
 			runs.overlay("Held-out loss", strengthAxis, loss, along(func(v trace.Validity) Point {
-				return Point{X: v.L1, Y: v.Loss, Error: v.StandardError}
+				return Point{X: v.Strength(), Y: v.Loss, Error: v.StandardError}
 			})),
 			runs.overlay("Held-out loss against the support", supportAxis, loss, along(func(v trace.Validity) Point {
 				return Point{X: float64(v.Nonzeros), Y: v.Loss}
+			})),
+			runs.overlay("Held-out metric", strengthAxis, Axis{Label: "mean of the metric that chooses"}, along(func(v trace.Validity) Point {
+				if v.Metric == nil || v.MetricError == nil {
+					return Point{Y: math.NaN()}
+				}
+				return Point{X: v.Strength(), Y: *v.Metric, Error: *v.MetricError}
 			})),
 			runs.overlay("Held-out error rate", strengthAxis, Axis{Label: "share of rows misclassified"}, along(func(v trace.Validity) Point {
 				if v.ErrorRate == nil {
 					return Point{Y: math.NaN()}
 				}
-				return Point{X: v.L1, Y: *v.ErrorRate}
+				return Point{X: v.Strength(), Y: *v.ErrorRate}
 			})),
 		},
 	}
 }
 
 func (runs Runs) choices() Table {
-	t := Table{Words: 2, Head: []string{"run", "choice", "l1", "non-zeros", "held-out loss", "standard error"}}
+	t := Table{Words: 2, Head: []string{"run", "choice", "strength", "non-zeros", "held-out loss", "standard error"}}
 	for _, r := range runs {
 		for _, v := range r.Curve {
-			figures := []string{Number(v.L1), strconv.Itoa(v.Nonzeros), Number(v.Loss), Rough(v.StandardError)}
+			figures := []string{Number(v.Strength()), strconv.Itoa(v.Nonzeros), Number(v.Loss), Rough(v.StandardError)}
 			if v.OneSE {
 				t.Rows = append(t.Rows, append([]string{r.Name, "within one standard error"}, figures...))
 			}

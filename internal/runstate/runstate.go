@@ -16,13 +16,19 @@ import (
 type State struct {
 	L1     []float64 `json:"l1"`
 	MaxL1  float64   `json:"l1_max"` // 0 where it was not needed
-	Solves []Solve   `json:"fits"`   // those begun, by fold, then class, then l1
+	Solves []Solve   `json:"fits"`   // those begun, by stage, then fold, then class, then l1
+
+	// Where a ratio sets l2, these have an entry for each of L1.
+	L2     []float64 `json:"l2,omitempty"`
+	Ratios []float64 `json:"l1_ratios,omitempty"`
+	Stage  int       `json:"stage,omitempty"` // steps in each; 0 is one stage for all
 }
 
 // Solve is where one solve stands.
 type Solve struct {
 	Status    string   `json:"status"`
 	Objective float64  `json:"objective"`
+	Loss      float64  `json:"loss,omitempty"` // the objective less the penalty, if the run may stop early
 	Gap       *float64 `json:"gap,omitempty"`
 	Residual  *float64 `json:"residual,omitempty"`
 	Error     float64  `json:"error"` // the figure that the tolerance bounds
@@ -39,9 +45,10 @@ func (s Solve) Finished(tol float64) bool {
 
 // HeldOut measures a solve on the rows that its fold left out.
 type HeldOut struct {
-	Weight float64 `json:"weight"` // their share of all rows
-	Loss   float64 `json:"loss"`   // their mean
-	Errors float64 `json:"errors"` // the share of them with the wrong sign
+	Weight float64 `json:"weight"`           // their share of all rows
+	Loss   float64 `json:"loss"`             // their mean
+	Errors float64 `json:"errors"`           // the share of them with the wrong sign
+	Metric float64 `json:"metric,omitempty"` // any other that was asked for
 }
 
 // Stream is a point whose weights, by ascending feature, can be ranged over once.
@@ -53,7 +60,8 @@ type Stream = struct {
 // Setup describes a run that is about to solve.
 type Setup struct {
 	Algorithm, Loss string
-	Vectors         int  // in a model
+	Vectors         int // in a model
+	Folds           int
 	InParts         bool // the ranks' points are disjoint parts; otherwise each has the whole
 	Monitor         *optim.Monitor
 	// Restore is collective, and takes up a saved state. next is called on rank 0 for each solve that has a point.

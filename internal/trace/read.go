@@ -77,9 +77,9 @@ func (t *Trace) add(line []byte) error {
 	case kindCheck:
 		return t.addCheck(line)
 	case kindPath:
-		return extend(&t.Path, line, func(s Step) float64 { return s.L1 })
+		return extend(&t.Path, line, Step.Strength)
 	case kindCV:
-		return extend(&t.Curve, line, func(v Validity) float64 { return v.L1 })
+		return extend(&t.Curve, line, Validity.Strength)
 	}
 	return nil // a version may gain kinds of line
 }

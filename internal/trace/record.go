@@ -2,7 +2,10 @@
 // point of a path or a cross-validation curve.
 package trace
 
-import "slices"
+import (
+	"cmp"
+	"slices"
+)
 
 // Record is one check of a run. Its counts are totals since loading, over all ranks.
 type Record struct {
@@ -77,7 +80,11 @@ type Step struct {
 	Objective float64  `json:"objective"`
 	Gap       *float64 `json:"gap"`
 	Nonzeros  int      `json:"nonzeros"`
+	L2        *float64 `json:"l2,omitempty"` // where a ratio sets it
 }
+
+// Strength returns what falls along a path: l1, or for ridge l2.
+func (s Step) Strength() float64 { return cmp.Or(s.L1, *cmp.Or(s.L2, new(0.0))) }
 
 // Validity is one point of a cross-validation curve.
 type Validity struct {
@@ -88,4 +95,12 @@ type Validity struct {
 	ErrorRate     *float64 `json:"error_rate,omitempty"` // for two classes
 	Best          bool     `json:"best,omitempty"`
 	OneSE         bool     `json:"one_se,omitempty"` // the largest l1 within one standard error of the best
+
+	L2          *float64 `json:"l2,omitempty"` // where a ratio sets it
+	L1Ratio     *float64 `json:"l1_ratio,omitempty"`
+	Metric      *float64 `json:"metric,omitempty"` // that chooses, unless the loss does
+	MetricError *float64 `json:"metric_standard_error,omitempty"`
 }
+
+// Strength is that of Step.
+func (v Validity) Strength() float64 { return Step{L1: v.L1, L2: v.L2}.Strength() }

@@ -127,6 +127,9 @@ func (in *inspection) checkOptions() error {
 		{"--ignore", len(o.Ignore) > 0},
 		{"--categorical", len(o.Categorical) > 0},
 		{"--weight-column", o.WeightColumn != ""},
+		{"--offset-column", o.OffsetColumn != ""},
+		{"--exposure-column", o.ExposureColumn != ""},
+		{"--fold-column", o.FoldColumn != ""},
 		{"--labels", o.Labels != ""},
 	} {
 		takes := func(f *format.Format) bool { return slices.Contains(f.Flags, flag.name) }
@@ -136,6 +139,9 @@ func (in *inspection) checkOptions() error {
 	}
 	if o.WeightColumn != "" && o.WeightFile != "" {
 		return fault.Inputf("give either --weight-column or --weight-file, not both")
+	}
+	if o.FoldColumn != "" && o.FoldFile != "" {
+		return fault.Inputf("give either --fold-column or --fold-file, not both")
 	}
 	if slices.Contains(in.kind.Flags, "--labels") && o.Labels == "" && !in.Stored {
 		return fault.Inputf("%s is %s, which has no labels: give them with --labels FILE", name, in.kind.Description)

@@ -14,7 +14,7 @@ import (
 	"proxfit/internal/format/scan"
 )
 
-// A Vector is a file with one label or weight for each row of the data.
+// A Vector is a file with one value, such as a label or a weight, for each row of the data.
 type Vector struct {
 	Values  []float64
 	Classes []string // if the file holds text: sorted, and each value is an index here
@@ -39,17 +39,28 @@ func ReadLabels(l *format.Layout, path string, rows int64) (*Vector, error) {
 
 // ReadWeights reads the weights of so many rows, or of format.UnknownRows.
 func ReadWeights(path string, rows int64) (*Vector, error) {
-	v, err := readVector(path, rows, "weights")
+	v, err := readNumbers(path, rows, "weight")
 	if err != nil {
 		return nil, err
-	}
-	if v.Classes != nil {
-		return nil, v.file.Fault(fmt.Errorf("the weight %s", format.NotANumber([]byte(v.Classes[0]))))
 	}
 	if i := slices.IndexFunc(v.Values, func(weight float64) bool { return weight < 0 }); i >= 0 {
 		return nil, v.file.Fault(fmt.Errorf("weight %d is negative: %v", i+1, v.Values[i]))
 	}
 	return v, nil
+}
+
+// ReadOffsets is ReadWeights for numbers of either sign.
+func ReadOffsets(path string, rows int64) (*Vector, error) { return readNumbers(path, rows, "offset") }
+
+// ReadFolds reads a name or a number for each row.
+func ReadFolds(path string, rows int64) (*Vector, error) { return readVector(path, rows, "folds") }
+
+func readNumbers(path string, rows int64, kind string) (*Vector, error) {
+	v, err := readVector(path, rows, kind+"s")
+	if err == nil && v.Classes != nil {
+		return nil, v.file.Fault(fmt.Errorf("the %s %s", kind, format.NotANumber([]byte(v.Classes[0]))))
+	}
+	return v, err
 }
 
 // readVector reads text with one value a line, or an array; in a .npz with several, the one with this name.

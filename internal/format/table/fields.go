@@ -60,10 +60,14 @@ func (in *inspector) Describe() error {
 			return in.file.Fault(fmt.Errorf("two columns are called %s: rename one, or pass --ignore %d", format.Quote(field.Name), k+1))
 		}
 		named[field.Name] = true
-		field.Text = field.Role != format.Weight && (field.Forced || in.holdsText(k))
+		field.Text = !field.Side() && (field.Forced || in.holdsText(k))
 		switch field.Role {
 		case format.Target:
 			in.Schema.Target = field.Name
+		case format.Offset:
+			in.Schema.Offset = field.Name
+		case format.Exposure:
+			in.Schema.Exposure = field.Name
 		case format.Feature:
 			field.Column = len(in.Schema.Columns)
 			in.Schema.Columns = append(in.Schema.Columns, format.Column{Name: field.Name})
@@ -93,14 +97,25 @@ func (in *inspector) ignoreUnnamed() {
 	}
 }
 
+// A roleFlag gives columns a role.
+type roleFlag struct {
+	name    string
+	columns []string
+	role    format.Role
+}
+
+// sideFlags each name one column, or "".
+func sideFlags(o format.Options) []roleFlag {
+	return []roleFlag{
+		{"--weight-column", []string{o.WeightColumn}, format.Weight}, {"--fold-column", []string{o.FoldColumn}, format.Fold},
+		{"--offset-column", []string{o.OffsetColumn}, format.Offset}, {"--exposure-column", []string{o.ExposureColumn}, format.Exposure},
+	}
+}
+
 func (in *inspector) applyFlags() error {
 	o, fields := in.options, in.Table.Fields
 	assigned := map[int]string{}
-	for _, flag := range []struct {
-		name    string
-		columns []string
-		role    format.Role
-	}{{"--ignore", o.Ignore, format.Ignored}, {"--target", []string{o.Target}, format.Target}, {"--weight-column", []string{o.WeightColumn}, format.Weight}} {
+	for _, flag := range append([]roleFlag{{"--ignore", o.Ignore, format.Ignored}, {"--target", []string{o.Target}, format.Target}}, sideFlags(o)...) {
 		for _, column := range flag.columns {
 			if column == "" {
 				continue

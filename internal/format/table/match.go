@@ -52,10 +52,10 @@ func (in *inspector) Match(trainedOn string) error {
 	if len(target) > 0 && fields[target[0]].Role != format.Feature {
 		fields[target[0]].Role, fields[target[0]].Text = format.Target, schema.Classes != nil
 	}
-	return cmp.Or(in.matchFlags(), in.findMark())
+	return cmp.Or(in.matchFlags(), in.matchSides(), in.findMark())
 }
 
-// matchFlags finds the weights, and refuses a flag that contradicts the model. So that the flags of training can be
+// matchFlags refuses a flag that contradicts the model. So that the flags of training can be
 // repeated, --ignore and --categorical may name a column that this table lacks.
 func (in *inspector) matchFlags() error {
 	o, fields := in.options, in.Table.Fields
@@ -77,17 +77,31 @@ func (in *inspector) matchFlags() error {
 			field.Forced = true
 		}
 	}
-	if o.WeightColumn == "" {
-		return nil
+	return nil
+}
+
+// matchSides finds the columns of weights and offsets. The latter are the model's, unless a flag replaces them.
+func (in *inspector) matchSides() error {
+	o, fields := in.options, in.Table.Fields
+	o.ExposureColumn = cmp.Or(o.ExposureColumn, in.Schema.Exposure)
+	if o.OffsetFile == "" || in.Schema.OffsetFile {
+		o.OffsetColumn = cmp.Or(o.OffsetColumn, in.Schema.Offset)
 	}
-	k, err := in.findField("--weight-column", o.WeightColumn)
-	if err != nil {
-		return err
+	for n, flag := range sideFlags(o) {
+		if flag.columns[0] == "" {
+			continue
+		}
+		k, err := in.findField(flag.name, flag.columns[0])
+		switch {
+		case err != nil && sideFlags(in.options)[n].columns[0] == "":
+			return in.file.Fault(fmt.Errorf("the model needs the column %s, or another with %s; %s", format.Quote(flag.columns[0]), flag.name, listFields(fields)))
+		case err != nil:
+			return err
+		case fields[k].Role != format.Ignored:
+			return in.file.Fault(fmt.Errorf("%s names the column %s, which is the target or one of the model's", flag.name, format.Quote(fields[k].Name)))
+		}
+		fields[k].Role = flag.role
 	}
-	if fields[k].Role != format.Ignored {
-		return in.file.Fault(fmt.Errorf("--weight-column names the column %s, which is the target or one of the model's", format.Quote(fields[k].Name)))
-	}
-	fields[k].Role = format.Weight
 	return nil
 }
 

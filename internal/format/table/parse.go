@@ -197,7 +197,7 @@ func (t *parser) parseRow(line []byte, out *format.Sink) error {
 	if len(index) < t.columns {
 		return format.ErrChanged
 	}
-	label, weight, unseen := math.NaN(), 1.0, int64(0)
+	label, unseen, row := math.NaN(), int64(0), sides{weight: 1}
 	p := 0
 	for k, usual := 0, true; k < len(t.fields); k++ {
 		if run := t.runs[k]; run >= shortestRun && usual {
@@ -232,17 +232,21 @@ func (t *parser) parseRow(line []byte, out *format.Sink) error {
 			index[field.Column], value[field.Column] = t.features[k], x
 		case field.Role == format.Target:
 			label = x
-		case field.Role == format.Weight && x < 0:
-			return fmt.Errorf("column %s: the weight %v is negative", format.Quote(field.Name), x)
-		case field.Role == format.Weight:
-			weight = x
+		case field.Side():
+			if err := row.set(field.Role, x); err != nil {
+				return fmt.Errorf("column %s: %w", format.Quote(field.Name), err)
+			}
 		}
 	}
 	if p < len(line) && !t.isEmpty(line[p:]) {
 		return errShape
 	}
 	out.Unseen += unseen
-	return out.Add(label, weight, index[:t.columns], value[:t.columns])
+	if err := out.Add(label, row.weight, index[:t.columns], value[:t.columns]); err != nil {
+		return err
+	}
+	out.Annotate(row.offset, row.fold)
+	return nil
 }
 
 // parseCell reads field k where it is not a bare number. A text gives its category's number, or -1 if it has none.
@@ -271,6 +275,8 @@ func (t *parser) parseCell(line []byte, p, k int) (x float64, next int, err erro
 		return math.NaN(), next, nil
 	case missing:
 		return 0, 0, fmt.Errorf("column %s: %w (%s); --drop-missing skips such rows, and --ignore leaves out a column", format.Quote(field.Name), format.ErrMissing, format.Quote(cell))
+	case field.Role == format.Fold:
+		return foldNumber(cell), next, nil
 	case field.Text: // unseen in training, or in a row that lacks another value
 		return -1, next, nil
 	}
@@ -295,7 +301,7 @@ func (t *parser) adviceFor(field *format.Field, cell []byte) string {
 	switch {
 	case withComma || withPoint:
 		return "; --decimal point or --decimal comma sets the decimal mark, and allows thousands separators"
-	case t.stored || field.Role == format.Weight:
+	case t.stored || field.Side():
 		return ""
 	}
 	return "; correct the cell, or pass --categorical or --ignore with the column's name"

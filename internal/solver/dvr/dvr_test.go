@@ -61,7 +61,7 @@ func ridgeCase() solvertest.Case {
 
 func TestEveryLossAndPenalty(t *testing.T) {
 	for _, loss := range objective.Losses {
-		if loss.Name == "poisson" {
+		if loss.LogLink() {
 			continue
 		}
 		for k, v := range solvertest.Variants(loss.Name) {

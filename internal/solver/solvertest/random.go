@@ -35,6 +35,8 @@ func Random(seed uint64, loss string, rows, cols int, density float64) Case {
 			signal = math.Copysign(1, signal)
 		case objective.Counts:
 			signal = math.Floor(math.Exp(signal / 2))
+		case objective.Sizes:
+			signal = math.Exp(signal / 2)
 		case objective.Reals:
 		}
 		c.Target = append(c.Target, signal)

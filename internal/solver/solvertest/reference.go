@@ -12,7 +12,7 @@ import (
 
 // The formulas here are the manual's, written without any code of the solvers or of package objective.
 
-// row returns one row's loss and its derivative. Huber's δ is 1.
+// row returns one row's loss and its derivative. Huber's δ is 1, and Tweedie's power 1.5.
 func (c Case) row(y, z float64) (loss, derivative float64) {
 	switch r, hinge := z-y, max(0, 1-y*z); {
 	case c.Loss == "logistic":
@@ -21,6 +21,10 @@ func (c Case) row(y, z float64) (loss, derivative float64) {
 		return hinge * hinge, -2 * y * hinge
 	case c.Loss == "poisson":
 		return math.Exp(z) - y*z + math.Log(math.Pow(y, y)) - y, math.Exp(z) - y
+	case c.Loss == "gamma":
+		return z - math.Log(y) + y*math.Exp(-z) - 1, 1 - y*math.Exp(-z)
+	case c.Loss == "tweedie":
+		return 2*y*math.Exp(-z/2) + 2*math.Exp(z/2) - 4*math.Sqrt(y), math.Exp(z/2) - y*math.Exp(-z/2)
 	case c.Loss == "huber" && math.Abs(r) > 1:
 		return math.Abs(r) - 0.5, math.Copysign(1, r)
 	default:

@@ -80,7 +80,7 @@ func (c Case) Run(tb testing.TB, layout optim.Layout, config mpi.Config, body fu
 		}
 		p := &optim.Problem{
 			Share:   optim.Share{Comm: comm, Team: kernels.NewTeam(c.Threads), Matrix: c.rows(lo, hi), Rows: int64(c.Matrix.Rows), Features: c.Matrix.Cols},
-			Loss:    objective.LossNamed(c.Loss).Bind(objective.Response{Labels: c.Target[lo:hi], Weights: c.Weight[lo:hi]}, 1),
+			Loss:    objective.LossNamed(c.Loss).Bind(objective.Response{Labels: c.Target[lo:hi], Weights: c.Weight[lo:hi]}, c.parameter()),
 			Penalty: new(*c.Penalty), Intercept: c.Intercept, Delays: c.Delays,
 			Monitor: &optim.Monitor{Tol: cmp.Or(c.Tol, 1e-8), MaxUpdates: c.MaxUpdates, PlainDual: c.PlainDual},
 		}
@@ -92,6 +92,13 @@ func (c Case) Run(tb testing.TB, layout optim.Layout, config mpi.Config, body fu
 	if err != nil {
 		tb.Fatal(err)
 	}
+}
+
+func (c Case) parameter() float64 {
+	if c.Loss == "tweedie" {
+		return 1.5
+	}
+	return 1
 }
 
 func (c Case) rows(lo, hi int) kernels.Block {

@@ -1,4 +1,5 @@
-package model
+// Package roc finds the area under the ROC curve in bounded memory, from parts that can be merged.
+package roc
 
 import (
 	"cmp"
@@ -23,7 +24,8 @@ type Level struct {
 	Positive, Negative float64
 }
 
-func (r *Ranking) add(score, weight float64, positive bool) {
+// Add adds a row.
+func (r *Ranking) Add(score, weight float64, positive bool) {
 	level := Level{Key: math.Float64bits(math.Abs(score)) | 1<<63, Negative: weight}
 	if score < 0 {
 		level.Key = ^level.Key
@@ -31,10 +33,11 @@ func (r *Ranking) add(score, weight float64, positive bool) {
 	if positive {
 		level.Positive, level.Negative = weight, 0
 	}
-	r.merge(&Ranking{Levels: []Level{level}})
+	r.Merge(&Ranking{Levels: []Level{level}})
 }
 
-func (r *Ranking) merge(other *Ranking) {
+// Merge adds other's rows.
+func (r *Ranking) Merge(other *Ranking) {
 	r.Levels, r.Dropped = append(r.Levels, other.Levels...), max(r.Dropped, other.Dropped)
 	if len(r.Levels) >= 2*maxLevels {
 		r.compact()
@@ -61,9 +64,9 @@ func (r *Ranking) compact() {
 	}
 }
 
-// area is the chance that a positive row scores above a negative one, with a tie counting half.
+// Area is the chance that a positive row scores above a negative one, with a tie counting half.
 // It is NaN unless there are rows of both kinds.
-func (r *Ranking) area() float64 {
+func (r *Ranking) Area() float64 {
 	r.compact()
 	var wins, positive, negative float64
 	for _, level := range r.Levels {
