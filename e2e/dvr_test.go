@@ -3,6 +3,7 @@ package e2e
 import (
 	"fmt"
 	"path/filepath"
+	"slices"
 	"strings"
 	"syscall"
 	"testing"
@@ -59,7 +60,7 @@ func TestMSDA(t *testing.T) {
 	data, saved := newSample(60, 8, 2).file(t), t.TempDir()
 	ridge := commonFlags(data, "--l1", "0", "--class-weights", "balanced", "--standardize")
 	want, _ := converge(t, ridge...)
-	msda := append(ridge, "--algorithm", "msda", "--checkpoint", saved, "--resume")
+	msda := slices.Concat(ridge, []string{"--algorithm", "msda", "--checkpoint", saved, "--resume"})
 	if out := testkit.Run(t, 3, append([]string{"train", "--max-updates", "4"}, msda...)...); out.Exit != 3 {
 		t.Fatal(out)
 	}
