@@ -74,10 +74,10 @@ func dvrExperiments(full bool) []protocol {
 			{"DVR computes drastically less than MSDA", gradients, "catalyst-dvr", "msda", muchLess},
 		},
 	}, {
-		// The methods without acceleration would take a hundred times as long as above.
-		title: "a grid, with a small l2 (Figures 1c and 2c)", data: rcv1, problem: weak, flags: on("grid"), tol: 0.03, charts: gossipCharts,
+		// To the accuracy above, the accelerated methods would take ten times as long here, and the others a hundred.
+		title: "a grid, with a small l2 (Figures 1c and 2c)", data: rcv1, problem: weak, flags: on("grid"), tol: sized(full, 0.25, 0.03), charts: gossipCharts,
 		runs:  append(algorithms("msda", "extra", "accelerated-extra", "catalyst-dvr"), variant{"dvr for gossip", "--algorithm catalyst-dvr --beta communication"}),
-		limit: 20_000, limits: map[string]int{"extra": 6000},
+		limit: 20_000, limits: map[string]int{"extra": sized(full, 4000, 6000)},
 		claims: []claim{
 			{"At this l2, acceleration speeds EXTRA up", tauTime, "accelerated-extra", "extra", less},
 			{"Accelerated DVR is still the fastest", tauTime, "catalyst-dvr", "accelerated-extra", less},
