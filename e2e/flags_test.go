@@ -64,6 +64,8 @@ var effects = []effect{
 	{"scaling", "", "--no-intercept", ""},
 	{"scaling", "", "--standardize", ""},
 	{solves, "", "--penalty-weights factors.txt", ""},
+	{solves, "", "--non-negative", ""},
+	{solves, "", "--bounds bounds.txt", ""},
 	{solves, "--penalty mcp", "--concavity 30", ""},
 	{solves, "", "--class-weights 1:3", ""},
 	{solves, "", "--tol 0.1", ""},
@@ -194,7 +196,7 @@ func flagInputs(t *testing.T) string {
 	}
 	for name, text := range map[string]string{
 		"data.svm": testkit.ReadFile(t, s.file(t)), "table.csv": table, "gaps.csv": table + ",1,1,0\n", "long.csv": table + strings.Repeat("1,1,1,1\n", 2000),
-		"factors.txt": strings.Repeat("0.5\n3\n", 3), "weights.txt": strings.Repeat("1\n2\n9\n", 20),
+		"bounds.txt": "1 0 0\n2 0 0\n", "factors.txt": strings.Repeat("0.5\n3\n", 3), "weights.txt": strings.Repeat("1\n2\n9\n", 20),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
 			t.Fatal(err)

@@ -221,6 +221,11 @@ func (p *awkward) judge(t *testing.T, algorithm string, ranks int, maxUpdates in
 		return v
 	}
 	m, w := result.Model, result.Model.Vectors[0].Dense(len(p.factors))
+	for _, b := range p.bounds {
+		if !(b.Lower <= w[b.Feature] && w[b.Feature] <= b.Upper) {
+			t.Errorf("the weight %g breaks %+v\n%s", w[b.Feature], b, p)
+		}
+	}
 	o, constant := p.at(m, w)
 	F, least := o.exact(append(w, m.Vectors[0].Intercept))+constant, o.minimum()+constant
 	rounding := 1e-8*F + 1e-14*min(1, o.centred().exact(make([]float64, len(w)+1))) // the second is for a perfect fit
@@ -244,8 +249,7 @@ func (p *awkward) judge(t *testing.T, algorithm string, ranks int, maxUpdates in
 
 // The default takes every problem, and the other algorithms take turns. For the long run, add -awkward.count 2000.
 func TestConvergedIsTrueOnAwkwardProblems(t *testing.T) {
-	var lock sync.Mutex
-	var solvable, converged, sharp int
+	var tally tally
 	t.Run("seed", func(t *testing.T) {
 		for seed := *awkwardFirst; seed < *awkwardFirst+*awkwardCount; seed++ {
 			general := solver.Names(func(m optim.Method) bool { return !m.RidgeOnly })
@@ -257,18 +261,32 @@ func TestConvergedIsTrueOnAwkwardProblems(t *testing.T) {
 				if _, err := (glm.Options{Algorithm: other}).Choose(p.Objective); err == nil {
 					p.judge(t, other, 3*(seed/2%2), 3000)
 				}
-				lock.Lock()
-				defer lock.Unlock()
-				for count, holds := range map[*int]bool{&solvable: true, &converged: v.converged, &sharp: v.sharp} {
-					if holds && !v.noOptimum {
-						*count++
-					}
-				}
+				tally.add(v)
 			})
 		}
 	})
-	t.Logf("of %d problems with an optimum, the default converged on %d, and the oracle did as well on %d", solvable, converged, sharp)
-	if solvable-converged > max(2, solvable/200) || solvable-sharp > solvable/20 {
+	tally.check(t)
+}
+
+// A tally counts the default's verdicts on the problems that have an optimum.
+type tally struct {
+	sync.Mutex
+	solvable, converged, sharp int
+}
+
+func (c *tally) add(v verdict) {
+	c.Lock()
+	defer c.Unlock()
+	for count, holds := range map[*int]bool{&c.solvable: true, &c.converged: v.converged, &c.sharp: v.sharp} {
+		if holds && !v.noOptimum {
+			*count++
+		}
+	}
+}
+
+func (c *tally) check(t *testing.T) {
+	t.Logf("of %d problems with an optimum, the default converged on %d, and the oracle did as well on %d", c.solvable, c.converged, c.sharp)
+	if c.solvable-c.converged > max(2, c.solvable/200) || c.solvable-c.sharp > c.solvable/20 {
 		t.Error("that is too few")
 	}
 }

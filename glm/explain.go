@@ -109,7 +109,7 @@ func quoted(text string) string { return strings.ReplaceAll(strconv.Quote(text),
 
 // largestOffset is collective, and names the column that adds most to a local point's intercept, unless the label adds more.
 func (r *run) largestOffset(point objective.Point) string {
-	point = r.layout.toGlobal(r.scale.toData(point))
+	point = r.unscaled(point)
 	feature, most := -1, r.origin.margin*r.origin.margin
 	for k, j := range r.origin.columns.Index {
 		if term := point.At(j) * r.origin.columns.Value[k]; term*term > most {

@@ -33,6 +33,10 @@ type Objective struct {
 	// The default is the square root of its size.
 	PenaltyWeights List[float64]
 
+	// NonNegative and Bounds confine the weights, but not the intercept. A weight keeps to all that apply to it.
+	NonNegative bool
+	Bounds      []Bound
+
 	NoIntercept bool
 	Standardize bool // penalise as if each column had standard deviation 1; coefficients stay in the data's units
 
@@ -117,6 +121,8 @@ func (o Objective) Resolve() (Objective, error) {
 		return o, fault.Inputf("`GroupSize` and `Groups` both give the groups: give one of them")
 	case hasGroups && !o.penaltyKind().Grouped:
 		return o, fault.Inputf("`Penalty` %s has no groups: leave out `Groups`, or use `Penalty` group", o.Penalty)
+	case o.bounded() && o.Penalty != "l1" && o.Penalty != "none":
+		return o, fault.Inputf("`NonNegative` and `Bounds` need `Penalty` l1 or none, not %s", o.Penalty)
 	case o.PenaltyWeights != nil && o.Penalty == "none":
 		return o, fault.Inputf("`Penalty` none has nothing for `PenaltyWeights` to weigh")
 	case o.Concavity != 0 && o.Penalty != "mcp" && o.Penalty != "scad":

@@ -111,6 +111,9 @@ func (r *request) obstacle(m optim.Method) string {
 	if r.Loss != "" && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, defaultPower).Traits().Smoothness, 1) {
 		return fmt.Sprintf("does not support `Loss` %s, whose curvature has no bound", r.Loss)
 	}
+	if r.bounded() && !m.Bounded {
+		return "supports neither `NonNegative` nor `Bounds`"
+	}
 	for _, name := range slices.Sorted(maps.Keys(r.Settings)) {
 		if !slices.Contains(m.Settings, name) {
 			return "does not read `" + name + "`"

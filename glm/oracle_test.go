@@ -7,6 +7,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 	"gonum.org/v1/gonum/mat"
+
+	"proxfit/glm"
 )
 
 // An oracle is a small problem, written from the manual with no code of the solvers. Its penalty is
@@ -17,6 +19,7 @@ type oracle struct {
 	y, v      []float64
 	l1, l2    []float64
 	intercept bool
+	bounds    []glm.Bound
 }
 
 // row returns a row's loss and its two derivatives. For real labels, z is the residual.
@@ -87,7 +90,7 @@ func (o oracle) centred() oracle {
 	return o
 }
 
-// smoothed returns F with each penalty term t as √(t² + μ²), and a system whose least-squares solution is the Newton step.
+// smoothed returns F with each penalty term t as √(t² + μ²) and each bound as the barrier −μ·log(distance), and a system whose least-squares solution is the Newton step.
 func (o oracle) smoothed(x []float64, mu, damping float64) (F float64, a *mat.Dense, b *mat.VecDense) {
 	n, d := len(o.a), len(o.l1)
 	a, b = mat.NewDense(n+d, d+1, nil), mat.NewVecDense(n+d, nil)
@@ -111,9 +114,18 @@ func (o oracle) smoothed(x []float64, mu, damping float64) (F float64, a *mat.De
 	for j, l1 := range o.l1 {
 		length := math.Hypot(l1*x[j], mu)
 		F += length - mu + o.l2[j]*x[j]*x[j]/2
-		if root := math.Sqrt(l1*l1/length*(mu*mu/length/length+damping) + o.l2[j]); root > 0 {
+		first, second := (l1*l1/length+o.l2[j])*x[j], l1*l1/length*(mu*mu/length/length+damping)+o.l2[j]
+		for _, bound := range o.bounds {
+			for k, end := range []float64{bound.Lower, bound.Upper} {
+				if sign := float64(1 - 2*k); bound.Feature == j && !math.IsInf(end, 0) {
+					distance := sign * (x[j] - end)
+					F, first, second = F-mu*math.Log(distance), first-sign*mu/distance, second+mu/distance/distance
+				}
+			}
+		}
+		if root := math.Sqrt(second); root > 0 {
 			a.Set(n+j, j, root)
-			b.SetVec(n+j, -(l1*l1/length+o.l2[j])*x[j]/root)
+			b.SetVec(n+j, -first/root)
 		}
 	}
 	return F, a, b
@@ -144,6 +156,10 @@ func (o oracle) minimum() float64 {
 	o = o.centred()
 	x, trial := make([]float64, len(o.l1)+1), make([]float64, len(o.l1)+1)
 	best := o.exact(x)
+	for _, b := range o.bounds { // a barrier needs a start strictly inside
+		size := 1e-3 / max(1e-9, floats.Norm(mat.Col(nil, b.Feature, mat.NewDense(len(o.a), len(o.l1), slices.Concat(o.a...))), 2))
+		x[b.Feature] = (max(b.Lower, -size) + min(b.Upper, size)) / 2
+	}
 	for share := 1.0; share > 1e-12 && best > 0; share /= 10 {
 		mu, damping := share*best, 1.0
 		for range 40 {
@@ -155,7 +171,7 @@ func (o oracle) minimum() float64 {
 			if next < F {
 				copy(x, trial)
 			}
-			if damping < 1e-3 && !(F-next > 1e-3*share*F) {
+			if damping < 1e-3 && !(F-next > 1e-3*share*math.Abs(F)) {
 				break
 			}
 			damping = min(1, damping/10/length)

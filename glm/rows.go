@@ -30,6 +30,14 @@ func (b *byRows) feature(column int) int {
 	return int(b.features[column])
 }
 
+// column is the inverse of feature.
+func (b *byRows) column(feature int) (_ int, occurs bool) {
+	if b.features == nil {
+		return feature, true
+	}
+	return slices.BinarySearch(b.features, int32(feature))
+}
+
 func (b *byRows) blocks(o *Objective) (groups *objective.Groups, weights []float64, err error) {
 	blocks, total, blockAt := b.Features, b.declared, b.feature
 	if o.penaltyKind().Grouped {

@@ -28,6 +28,7 @@ type run struct {
 	response response
 	penalty  *objective.Penalty
 	scale    scaling
+	bounds   objective.Bounds // by column, in the data's units
 	origin   origin
 	schema   *format.Schema
 	folds    []int32 // by row, from 1; 0 for a row without weight
@@ -97,6 +98,7 @@ func (r *run) standardize() error {
 	if powers != nil {
 		r.scale = floats.MulTo(powers, powers, scale)
 	}
+	r.scaleBounds()
 	return nil
 }
 
@@ -180,7 +182,7 @@ func (r *run) solvePath(s *optim.Solver, at place, end int, start objective.Poin
 
 // toData is collective. It returns a solver's point in the data's own terms, and what rounding has added to its intercept.
 func (r *run) toData(local objective.Point) (point objective.Point, rounding float64) {
-	point = r.layout.toGlobal(r.scale.toData(local))
+	point = r.unscaled(local)
 	point.Intercept, rounding = r.moveIntercept(point, 1)
 	return point, rounding
 }
@@ -188,7 +190,8 @@ func (r *run) toData(local objective.Point) (point objective.Point, rounding flo
 // toSolver is the inverse of toData.
 func (r *run) toSolver(point objective.Point) objective.Point {
 	point.Intercept, _ = r.moveIntercept(point, -1)
-	return r.scale.fromData(r.layout.toLocal(point))
+	point = r.layout.toLocal(point)
+	return carryBounds(point, r.scale.fromData(point), r.bounds, r.penalty.Bounds)
 }
 
 // asStored is toData for a result, whose certificate it makes that of the rounded intercept.

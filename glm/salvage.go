@@ -13,7 +13,7 @@ func (r *run) Salvage() (found, whole bool) {
 	latest := mpi.AllreduceOne(c, mpi.Min, log.index(log.at))
 	point, unlogged := log.points[latest], r.best != nil && log.index(log.at) == latest
 	if unlogged {
-		point = r.layout.toGlobal(r.scale.toData(r.best.Point))
+		point = r.unscaled(r.best.Point)
 	}
 	point.Intercept, _ = r.moveIntercept(point, 1)
 	if unlogged {

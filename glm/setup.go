@@ -61,7 +61,7 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 // compareRanks refuses arguments that differ between the ranks, which would leave some waiting for ever.
 func (r *run) compareRanks(data Dataset) error {
 	own := fmt.Appendln(nil, r.Loss, r.HuberDelta, r.TweediePower, r.ratios(), r.Penalty, r.Concavity, r.strengths, valueOf(r.L2), r.GroupSize, r.Groups == nil,
-		r.PenaltyWeights == nil, r.NoIntercept, r.Standardize, r.Balanced, r.ClassWeights, r.folding, data.ClassNames,
+		r.PenaltyWeights == nil, r.NonNegative, r.Bounds, r.NoIntercept, r.Standardize, r.Balanced, r.ClassWeights, r.folding, data.ClassNames,
 		r.Algorithm, r.Settings, r.KeepRows, r.Seed, r.Tol, r.PlainDual, r.MaxTime, r.MaxUpdates)
 	hash, all := float64(crc32.ChecksumIEEE(own)), optim.Share{Comm: r.Comm}
 	if all.Max(hash) != -all.Max(-hash) {
@@ -91,6 +91,9 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	}
 	r.penalty = &objective.Penalty{Scalar: r.penaltyKind().New(r.Concavity), L2: valueOf(r.L2)}
 	if r.penalty.Groups, r.penalty.Weights, err = r.layout.blocks(&r.Objective); err != nil {
+		return err
+	}
+	if err := r.setBounds(); err != nil {
 		return err
 	}
 	if r.reason != "" {

@@ -51,6 +51,8 @@ type objectiveFlags struct {
 	Groups         string       `group:"Objective" placeholder:"SIZE|FILE" help:"Groups of SIZE consecutive features, or a file with a group name for each feature (default: a table's text columns)."`
 	PenaltyWeights string       `group:"Objective" placeholder:"FILE" help:"A factor on l1 for each feature or group, one a line; 0 leaves it unpenalised (default: the square root of its size)."`
 	Concavity      *positive    `group:"Objective" placeholder:"X" help:"Where mcp and scad level off, in multiples of l1 (default 3 and 3.7)."`
+	NonNegative    bool         `group:"Objective" help:"Keep every weight at 0 or above."`
+	Bounds         string       `group:"Objective" placeholder:"FILE" help:"Lines of a feature's name or index, a lower bound of at most 0, and an upper one of at least 0."`
 	NoIntercept    bool         `group:"Objective" help:"Fit no intercept."`
 	Standardize    bool         `group:"Objective" help:"Penalise as if each column had standard deviation 1. Coefficients are still in the data's units."`
 	ClassWeights   []string     `group:"Objective" aliases:"class-weight" placeholder:"LABEL:W|balanced" help:"Weigh the rows of a class by W, or give all classes the same total weight."`
@@ -70,10 +72,10 @@ func init() {
 
 func (f *fitFlags) fitConfig(output string) (*job.Config, error) {
 	cfg := &job.Config{
-		Data: f.Data, Input: format.Options(f.dataFlags), Shares: numbers(f.Shares), PenaltyWeightsFile: f.PenaltyWeights,
+		Data: f.Data, Input: format.Options(f.dataFlags), Shares: numbers(f.Shares), PenaltyWeightsFile: f.PenaltyWeights, BoundsFile: f.Bounds,
 		Objective: glm.Objective{
 			Loss: given(f.Loss), HuberDelta: float64(given(f.HuberDelta)), Penalty: given(f.Penalty), Concavity: float64(given(f.Concavity)),
-			L2: (*float64)(f.L2), TweediePower: float64(given(f.TweediePower)), NoIntercept: f.NoIntercept, Standardize: f.Standardize,
+			L2: (*float64)(f.L2), TweediePower: float64(given(f.TweediePower)), NoIntercept: f.NoIntercept, Standardize: f.Standardize, NonNegative: f.NonNegative,
 		},
 		Options: glm.Options{
 			Algorithm: f.Algorithm, Settings: f.settings(), Seed: f.Seed, Memory: int64(f.Memory),

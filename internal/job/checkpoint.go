@@ -54,6 +54,7 @@ func (j *job) identity() map[string]string {
 		"--groups": cmp.Or(setting(o.GroupSize), describeFile(j.GroupFile)), "--penalty-weights": describeFile(j.PenaltyWeightsFile),
 		"--l1": l1, "--l1-frac": fraction, "--l2": setting(j.l2()), "--count": setting(s.Count), "--min-frac": setting(s.MinFrac),
 		"--no-intercept": setting(o.NoIntercept), "--standardize": setting(o.Standardize),
+		"--non-negative": setting(o.NonNegative), "--bounds": describeFile(j.BoundsFile),
 	}
 	if o.Balanced {
 		settings["--class-weights"] = "balanced"

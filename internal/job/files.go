@@ -20,7 +20,7 @@ import (
 // checkFiles refuses a missing list or an output that cannot be written, before any time is spent.
 func (j *job) checkFiles() (err error) {
 	cfg, output := j.Config, j.Output
-	lists := []string{cfg.GroupFile, cfg.PenaltyWeightsFile}
+	lists := []string{cfg.GroupFile, cfg.PenaltyWeightsFile, cfg.BoundsFile}
 	for _, path := range lists {
 		if _, err := os.Stat(path); path != "" && err != nil {
 			return fault.Inputf("cannot read %s: %w", path, errors.Unwrap(err))

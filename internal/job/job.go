@@ -35,7 +35,8 @@ type Config struct {
 	Shares []float64 // relative, for the ranks that hold rows; nil is even
 
 	Objective                     glm.Objective
-	GroupFile, PenaltyWeightsFile string      // these set the objective's lists
+	GroupFile, PenaltyWeightsFile string // these set the objective's lists
+	BoundsFile                    string
 	Options                       glm.Options // but for Comm and Threads; the setting Graph may name a file
 
 	Sequence *glm.Sequence // for Path and CrossValidate; nil for Train
@@ -61,6 +62,9 @@ func (cfg *Config) arguments() (glm.Objective, glm.Options) {
 	o, options := cfg.Objective, cfg.Options
 	o.Groups = groupList(cfg.GroupFile)
 	o.PenaltyWeights = weightList(cfg.PenaltyWeightsFile, o.Groups != nil || o.GroupSize > 0 || objective.PenaltyNamed(o.Penalty).Grouped)
+	if cfg.BoundsFile != "" {
+		o.Bounds = []glm.Bound{} // until the features' names are known
+	}
 	options.KeepRows, options.Note, options.Warn = cfg.Shares != nil, withFlags(options.Note), withFlags(options.Warn)
 	return o, options
 }
@@ -170,6 +174,9 @@ func (j *job) load(method optim.Method, o *glm.Objective, options *glm.Options) 
 	}
 	for _, note := range j.data.Notes {
 		j.tell(j.Options.Note, note)
+	}
+	if j.BoundsFile != "" {
+		o.Bounds, err = j.loadBounds()
 	}
 	if objective.PenaltyNamed(j.objective.Penalty).Grouped && o.GroupSize == 0 && o.Groups == nil {
 		o.Groups, err = columnGroups(&j.data.Schema, j.objective.Penalty)

@@ -81,6 +81,9 @@ func (j *job) loadGraph(options *glm.Options) error {
 	return err
 }
 
+// byOrderMark decodes text as its byte order mark says, if it has one.
+func byOrderMark() transform.Transformer { return unicode.BOMOverride(encoding.Nop.NewDecoder()) }
+
 // scanList streams a file that must have count lines. Empty lines may only follow the last.
 func scanList(flag, path string, count int, block string, each func(text string) error) error {
 	file, err := os.Open(path)
@@ -88,7 +91,7 @@ func scanList(flag, path string, count int, block string, each func(text string)
 		return fault.Inputf("%s: %w", flag, err)
 	}
 	defer file.Close()
-	lines := bufio.NewScanner(transform.NewReader(file, unicode.BOMOverride(encoding.Nop.NewDecoder())))
+	lines := bufio.NewScanner(transform.NewReader(file, byOrderMark()))
 	line, entries := 1, 0
 	for ; lines.Scan(); line++ {
 		text := strings.TrimSpace(lines.Text())

@@ -12,13 +12,16 @@ type Penalty struct {
 	L1, L2  float64
 	Groups  *Groups   // nil: each feature is its own block
 	Weights []float64 // by block; nil: √size
+	Bounds  Bounds    // only for a convex penalty without groups; Value takes them as met
 }
 
 // Convex reports whether the penalty is convex.
 func (p *Penalty) Convex() bool { return p.Scalar == L1{} }
 
 // elasticNet reports the common case, which has faster loops.
-func (p *Penalty) elasticNet() bool { return p.Groups == nil && p.Weights == nil && p.Convex() }
+func (p *Penalty) elasticNet() bool {
+	return p.Groups == nil && p.Weights == nil && p.Bounds == nil && p.Convex()
+}
 
 // Blocks returns the number of blocks among the given number of features.
 func (p *Penalty) Blocks(features int) int {
@@ -108,7 +111,7 @@ func (p *Penalty) proxNorm(t float64, block int, step float64) float64 {
 // ProxFeature returns the prox at x of step times the penalty on a feature that has no group.
 func (p *Penalty) ProxFeature(x float64, feature int, step float64) float64 {
 	if t := p.proxNorm(math.Abs(x), feature, step); t != 0 {
-		return math.Copysign(t, x)
+		return p.Bounds.Clamp(feature, math.Copysign(t, x))
 	}
 	return 0
 }
@@ -181,7 +184,7 @@ func (p *Penalty) proxUneven(dst, x []float64, block int, step []float64) {
 
 // Restrict returns the penalty on the given features, which must be whole blocks.
 func (p *Penalty) Restrict(features []int32) *Penalty {
-	sub := &Penalty{Scalar: p.Scalar, L1: p.L1, L2: p.L2}
+	sub := &Penalty{Scalar: p.Scalar, L1: p.L1, L2: p.L2, Bounds: p.Bounds.Restrict(features)}
 	if p.Groups == nil {
 		if p.Weights != nil {
 			sub.Weights = Pick(p.Weights, features)

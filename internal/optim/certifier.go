@@ -197,12 +197,15 @@ func (c *Certifier) conclude(F float64, nonzeros int) Certificate {
 func (c *Certifier) dual() float64 {
 	scale, conjugates := 1.0, 0.0
 	if c.InParts() || c.Root() {
-		scale, conjugates = c.Penalty.DualScale(c.gradient), c.Penalty.Conjugate(c.gradient)
+		scale = c.Penalty.DualScale(c.gradient, c.w)
 	}
 	if c.InParts() {
 		scale = -c.Max(-scale)
 	} else if c.Penalty.L2 == 0 {
 		scale = c.FromRoot(scale)
+	}
+	if c.InParts() || c.Root() {
+		conjugates = c.Penalty.Conjugate(scale, c.gradient, c.w)
 	}
 	if !c.ByColumns || c.Root() {
 		conjugates += c.OverRows(func(lo, hi int) float64 { return c.Loss.Conjugate(scale, c.derivative[lo:hi], lo) })
@@ -262,6 +265,9 @@ func (c *Certifier) separated() bool {
 		if t := c.Penalty.Norm(c.w, b); t != 0 {
 			rise += c.Penalty.Scalar.Derivative(t, c.Penalty.Threshold(b))
 		}
+	}
+	for j := range c.Penalty.Bounds {
+		rise += Indicator(c.w[j] != 0 && objective.Finite(c.Penalty.Bounds.Toward(j, c.w[j])))
 	}
 	if c.ByColumns {
 		rise = c.Sum(rise)

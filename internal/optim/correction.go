@@ -61,7 +61,11 @@ func (c *Certifier) newCorrection() *correction {
 	var features []int32
 	if p := c.Penalty; c.ByColumns || c.Root() {
 		features = p.FeaturesOf(len(c.w), func(b int) bool {
-			return p.Norm(c.w, b) > 0 || p.DualNorm(c.gradient, b) >= (1-onThreshold)*p.Threshold(b)
+			over := p.DualNorm(c.gradient, b) >= (1-onThreshold)*p.Threshold(b)
+			if p.Bounds != nil && over && p.Bounds.Holds(b, c.w[b], c.gradient[b]) {
+				return false // its gradient may be anything beyond the threshold
+			}
+			return over || p.Norm(c.w, b) > 0
 		})
 	}
 	if !c.ByColumns {

@@ -58,7 +58,8 @@ func (p *Problem) WorstColumn(point objective.Point) int {
 		length, threshold := penalty.Norm(w, b), penalty.Threshold(b)
 		violation := penalty.DualNorm(gradient, b) - penalty.Scalar.Derivative(0, threshold)
 		if length > 0 {
-			violation = math.Abs(gradient[j] + (penalty.L2+penalty.Scalar.Derivative(length, threshold)/length)*w[j])
+			slope := gradient[j] + (penalty.L2+penalty.Scalar.Derivative(length, threshold)/length)*w[j]
+			violation = math.Abs(slope) * Indicator(!penalty.Bounds.Holds(j, w[j], slope))
 		}
 		scores[j] = violation / cmp.Or(threshold, norm*size)
 	}
@@ -73,7 +74,10 @@ func (p *Problem) Unbounded(point objective.Point) (column int, alone, found boo
 	if !p.Loss.Traits().Recedes || p.Penalty.L2 > 0 || p.Owned || allPenalised {
 		return -1, false, false
 	}
-	features := p.Penalty.FeaturesOf(p.LocalFeatures(), func(b int) bool { return p.Penalty.Threshold(b) == 0 })
+	features := p.Penalty.FeaturesOf(p.LocalFeatures(), func(b int) bool {
+		bounds, w := p.Penalty.Bounds, point.At(int32(b))
+		return p.Penalty.Threshold(b) == 0 && !bounds.Reached(b, w) && !objective.Finite(bounds.Toward(b, w))
+	})
 	var b *subspace
 	if u := p.free; u != nil && !u.gathered && p.Penalty.L1 > 0 {
 		b = u.space

@@ -15,6 +15,8 @@ type Method struct {
 	Penalties []string // names from objective.Penalties
 	// NeedsSmoothness rules out the losses whose curvature has no bound.
 	NeedsSmoothness bool
+	// Bounded says that it keeps to the penalty's Bounds.
+	Bounded bool
 	// RidgeOnly says that it needs a smooth and strongly convex objective: l2, but no l1 and no intercept.
 	RidgeOnly bool
 	// Vectors is about how many float64 vectors as long as its matrix's width a rank needs.

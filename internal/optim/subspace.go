@@ -174,7 +174,8 @@ func (b *subspace) search(x, move, z, derivative []float64, F *float64) float64 
 		if tried == 1 && b.Loss.Traits().Clipped > 0 {
 			length = b.exactLength(x, move, z, derivative)
 		}
-		if next := b.evaluate(floats.AddScaledTo(trial, x, length, move), z, derivative); next <= *F*(1+tolerableRise) {
+		b.penalty.Bounds.Confine(floats.AddScaledTo(trial, x, length, move))
+		if next := b.evaluate(trial, z, derivative); next <= *F*(1+tolerableRise) {
 			copy(x, trial)
 			*F = next
 			return length

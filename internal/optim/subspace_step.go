@@ -26,14 +26,14 @@ type newtonStep struct {
 	move      []float64
 	decrement float64 // twice the model's decrease
 	solved    bool    // its gradient is rounding
-	blocked   bool    // it ends where a weight reaches zero
+	blocked   bool    // it ends where a weight reaches zero or a bound
 
 	x, s, h []float64
 	mass    float64 // Σ h
 
 	// By feature.
 	mean, squares []float64 // under h
-	scale         []float64 // 1/√diagonal; 0 for a weight that stays at zero
+	scale         []float64 // 1/√diagonal; 0 for a weight that stays at zero or at a bound
 	slope, kappa  []float64 // from penaltyGradient
 	factor        []float64 // on rank 0: the Cholesky factor of the scaled Hessian, or nil
 }
@@ -111,7 +111,7 @@ func (n *newtonStep) precondition() {
 			n.mean[j] = sum / n.mass
 		}
 		diagonal := Moments{sum, n.squares[j]}.Centred(n.mean[j]) + cancellation*n.squares[j] + p.L2 + n.kappa[j]
-		if b := p.BlockOf(j); diagonal > 0 && (p.Threshold(b) == 0 || p.Norm(n.x, b) > 0) {
+		if b := p.BlockOf(j); diagonal > 0 && (n.loose(j) || p.Norm(n.x, b) > 0 && !p.Bounds.Reached(j, n.x[j])) {
 			n.scale[j] = 1 / math.Sqrt(diagonal)
 		}
 	}
@@ -134,6 +134,12 @@ func (n *newtonStep) precondition() {
 	if _, ok := lapack64.Potrf(blas64.Symmetric{Uplo: blas.Lower, N: k, Stride: k, Data: gram}); ok {
 		n.factor = gram
 	}
+}
+
+// loose reports whether a weight has no threshold, and is at no bound.
+func (n *newtonStep) loose(j int) bool {
+	p := n.penalty
+	return p.Threshold(p.BlockOf(j)) == 0 && !p.Bounds.Reached(j, n.x[j])
 }
 
 // applyPreconditioner sets dst to about the Hessian's inverse times g.
@@ -220,7 +226,7 @@ func (n *newtonStep) descend(direction, product []float64, descent float64) bool
 func (n *newtonStep) settled(gradient []float64, noise float64) bool {
 	flags := []float64{0, 0, 0}
 	for j, g := range gradient {
-		if b := n.penalty.BlockOf(j); !(math.Abs(g) <= noise*n.norms[j]) && (n.scale[j] > 0 || n.penalty.Threshold(b) == 0) {
+		if !(math.Abs(g) <= noise*n.norms[j]) && (n.scale[j] > 0 || n.loose(j)) {
 			flags[0], flags[2] = 1, max(flags[2], Indicator(n.norms[j] == 0))
 		}
 	}
@@ -235,18 +241,18 @@ func (n *newtonStep) settled(gradient []float64, noise float64) bool {
 	return flags[0] == 0
 }
 
-// advance moves along a direction, by the given length or else until a weight with a kink at zero gets there. It reports whether either is finite.
+// advance moves along a direction, by the given length or else until a weight gets to its stop. It reports whether either is finite.
 func (n *newtonStep) advance(direction, product []float64, length float64) bool {
-	room := func(j int) float64 {
+	stop := func(j int) float64 { // a kink at zero, or else a bound
 		if n.slope[j]*direction[j] < 0 && n.kappa[j] == 0 {
-			return max(0, -(n.x[j]+n.move[j])/direction[j])
+			return 0
 		}
-		return math.Inf(1)
+		return n.penalty.Bounds.Toward(j, direction[j])
 	}
 	least, blocking := math.Inf(1), -1
 	for j := range n.features {
-		if room(j) < least {
-			least, blocking = room(j), j
+		if room := max(0, (stop(j)-(n.x[j]+n.move[j]))/direction[j]); direction[j] != 0 && room < least {
+			least, blocking = room, j
 		}
 	}
 	bound := -n.Max(-least)
@@ -257,7 +263,7 @@ func (n *newtonStep) advance(direction, product []float64, length float64) bool 
 	floats.AddScaled(n.s, min(length, bound), product)
 	n.blocked = bound <= length
 	if n.blocked && bound == least {
-		n.move[blocking] = -n.x[blocking]
+		n.move[blocking] = stop(blocking) - n.x[blocking]
 	}
 	return true
 }

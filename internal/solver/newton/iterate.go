@@ -127,19 +127,19 @@ func (it *iterate) errorEstimate() float64 {
 	// The largest squared Newton decrement of the intercept or of an unpenalised weight.
 	decrement := it.gradient[k] * it.gradient[k] / it.interceptCurvature
 	for j := 0; j < k && p.L2 == 0; j++ {
-		if p.L1 == 0 || p.Weight(p.BlockOf(j)) == 0 {
+		if (p.L1 == 0 || p.Weight(p.BlockOf(j)) == 0) && !p.Bounds.Holds(j, w[j], gradient[j]) {
 			decrement = max(decrement, gradient[j]*gradient[j]*it.step[j])
 		}
 	}
 	if p.L2 > 0 {
-		return (max(0, p.Value(w)+p.Conjugate(gradient)+kernels.Dot(gradient, w)) + decrement) / F
+		return (max(0, p.Value(w)+p.Conjugate(1, gradient, w)+kernels.Dot(gradient, w)) + decrement) / F
 	}
 	decrement = math.Sqrt(decrement / F)
 	if p.L1 == 0 {
 		return decrement
 	}
-	scale := p.DualScale(gradient)
-	gap := p.Value(w) + scale*kernels.Dot(gradient, w) + (1-scale)*(1-scale)*it.smooth
+	scale := p.DualScale(gradient, w)
+	gap := p.Value(w) + p.Conjugate(scale, gradient, w) + scale*kernels.Dot(gradient, w) + (1-scale)*(1-scale)*it.smooth
 	const projected = 10 // the dual projection removes most of the decrement from the gap
 	return max(math.Abs(gap)/F, decrement/projected)
 }

@@ -21,7 +21,7 @@ type lbfgs struct {
 	length float64 // the diagonal's steps are multiplied by this
 
 	guess     []float64 // the proximal-gradient step
-	free      []float64 // 1 on its support and the intercept, else 0
+	free      []float64 // 1 on its support within the bounds and on the intercept, else 0
 	direction []float64
 	scratch   []float64
 }
@@ -102,7 +102,7 @@ func (l *lbfgs) guessSupport() {
 	l.proxGradient(l.guess, l.length)
 	for j, v := range l.guess {
 		l.free[j] = 0
-		if v != 0 || l.penalty.L1 == 0 {
+		if (v != 0 || l.penalty.L1 == 0) && !l.penalty.Bounds.Reached(j, v) {
 			l.free[j] = 1
 		}
 	}
@@ -201,26 +201,31 @@ func (l *lbfgs) precondition(q []float64) {
 	q[k] -= kernels.Dot(l.centre, w)
 }
 
-// project sets trial to x − q, but to zero for the blocks that are not free or that turn against the guess.
+// project sets trial to x − q, but to the guess for the blocks that are not free, and to zero for those that turn against it.
 func (l *lbfgs) project(trial, q []float64) {
 	p, k := l.penalty, l.size()
 	floats.SubTo(trial, l.x, q)
-	for j := 0; j < k && p.L1 > 0; j++ {
-		if l.free[j] == 0 || p.Groups == nil && trial[j]*l.guess[j] < 0 && p.Weight(j) > 0 {
-			l.drop(trial, j)
+	for j := 0; j < k && (p.L1 > 0 || p.Bounds != nil); j++ {
+		switch {
+		case l.free[j] == 0:
+			l.fix(trial, j, l.guess[j])
+		case p.Groups == nil && trial[j]*l.guess[j] < 0 && p.Threshold(j) > 0:
+			l.fix(trial, j, 0)
+		case p.Bounds.Reached(j, trial[j]):
+			l.fix(trial, j, p.Bounds.Clamp(j, trial[j]))
 		}
 	}
 	l.forFreeGroups(func(members []int32, kappa, norm float64) {
 		if kappa > 0 && l.along(trial, members, norm) < 0 {
 			for _, j := range members {
-				l.drop(trial, int(j))
+				l.fix(trial, int(j), 0)
 			}
 		}
 	})
 }
 
-// drop zeroes a weight, and lets the intercept take over its column's mean.
-func (l *lbfgs) drop(trial []float64, j int) {
-	trial[l.size()] += l.centre[j] * trial[j]
-	trial[j] = 0
+// fix sets a weight, and lets the intercept take over its column's mean.
+func (l *lbfgs) fix(trial []float64, j int, to float64) {
+	trial[l.size()] += l.centre[j] * (trial[j] - to)
+	trial[j] = to
 }

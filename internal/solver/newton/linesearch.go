@@ -51,6 +51,11 @@ func (d *descent) exactFraction(gradient []float64, predicted float64) (float64,
 			return 0, false
 		}
 	}
+	for j := range d.penalty.Bounds { // and likewise for a bound
+		if b := d.penalty.Bounds; d.move[j] != 0 && (b.Reached(j, d.trial[j]) || b.Reached(j, d.x[j]+vertex*d.move[j])) {
+			return 0, false
+		}
+	}
 	return vertex, true
 }
 

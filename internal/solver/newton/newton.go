@@ -23,6 +23,7 @@ var Methods = []optim.Method{optim.Define(optim.Method{
 	RidgeVectors: 50,
 	OwnedVectors: 19,
 	Packed:       true,
+	Bounded:      true,
 }, Defaults, build)}
 
 func build(p *optim.Problem, params *Params) (optim.Solve, error) {
@@ -63,7 +64,7 @@ func (s *solver) solve(point objective.Point) optim.Result {
 		if s.Root() {
 			change := s.set.revise(s.eval.features, point, certifier.Gradient(), progress.Epoch == 0)
 			if progress.Epoch == 0 {
-				point = s.predictor.predict(s.Penalty.L1, point, s.params.MaxExtrapolation)
+				point = s.predictor.predict(s.Penalty, point, s.params.MaxExtrapolation)
 			}
 			s.round(change, point, cert, stop, &progress)
 		} else {

@@ -43,7 +43,7 @@ func (s *ownedSolver) solve(point objective.Point) optim.Result {
 		}
 		phase, z := s.revise(point, certifier.Gradient(), progress.Epoch == 0), certifier.Margins()
 		if progress.Epoch == 0 && s.predictor.ready() {
-			point, z = s.predictor.predict(s.Penalty.L1, point, s.params.MaxExtrapolation), nil
+			point, z = s.predictor.predict(s.Penalty, point, s.params.MaxExtrapolation), nil
 		}
 		progress.WorkingSet = s.size
 		if s.descent == nil {

@@ -267,9 +267,9 @@ func (d *ownedDescent) errorEstimate(outsideBlock bool) float64 {
 			kernels.Axpy(gradient, c.l2, x)
 			c.sums[0] += kernels.Dot(gradient, gradient) / (2 * c.l2)
 		default:
-			c.sums[0] += p.Value(x) + p.Conjugate(gradient)
+			c.sums[0] += p.Value(x) + p.Conjugate(1, gradient, x)
 			c.sums[1] += kernels.Dot(gradient, x)
-			c.shrink = max(c.shrink, 1-p.DualScale(gradient))
+			c.shrink = max(c.shrink, 1-p.DualScale(gradient, x))
 		}
 	}))
 	shrink := 0.0

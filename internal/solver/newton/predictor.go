@@ -16,10 +16,10 @@ func (p *predictor) add(l1 float64, point objective.Point) {
 func (p *predictor) ready() bool { return p.l1s[0] != 0 }
 
 // predict extends the line through the last two solutions to a new l1, if the solve starts
-// from the last and l1 changes by under maxRatio times its last change. A weight stops at zero.
-func (p *predictor) predict(l1 float64, start objective.Point, maxRatio float64) objective.Point {
+// from the last and l1 changes by under maxRatio times its last change. A weight stops at zero or a bound.
+func (p *predictor) predict(penalty *objective.Penalty, start objective.Point, maxRatio float64) objective.Point {
 	older := p.points[0]
-	ratio := (l1 - p.l1s[1]) / (p.l1s[1] - p.l1s[0])
+	ratio := (penalty.L1 - p.l1s[1]) / (p.l1s[1] - p.l1s[0])
 	if !p.ready() || !(ratio > 0 && ratio < maxRatio) || !start.Equal(p.points[1]) {
 		return start
 	}
@@ -29,7 +29,7 @@ func (p *predictor) predict(l1 float64, start objective.Point, maxRatio float64)
 	}
 	for k, v := range start.Value {
 		if predicted := v + ratio*(v-older.At(start.Index[k])); predicted*v > 0 {
-			next.Value[k] = predicted
+			next.Value[k] = penalty.Bounds.Clamp(int(start.Index[k]), predicted)
 		}
 	}
 	return next

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"proxfit/internal/objective"
+	"proxfit/internal/optim"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -48,7 +49,7 @@ func (h *subproblem) shift(w []float64, j int, to float64) {
 func (h *subproblem) minimise(w []float64, accuracy float64) {
 	target, sweeps := accuracy*accuracy*h.sweep(w), 1.0
 	for solves := 0; solves < h.params.MaxSolves; sweeps++ {
-		if sweeps*h.params.ChangesPerSweep > float64(h.factor.changes(w)) {
+		if sweeps*h.params.ChangesPerSweep > float64(h.factor.changes(h.interior(w))) {
 			h.solveOnSupport(w)
 			solves++
 		}
@@ -71,7 +72,7 @@ func (h *subproblem) sweep(w []float64) float64 {
 		curvature, to := h.rows[j][j], 0.0
 		rhs := curvature*v - h.trialGradient[j]
 		if excess := math.Abs(rhs) - h.threshold(j); excess > 0 {
-			to = math.Copysign(excess, rhs) / curvature
+			to = h.thresholds.Bounds.Clamp(j, math.Copysign(excess, rhs)/curvature)
 		}
 		moved += (to - v) * (to - v) * curvature
 		h.shift(w, j, to)
@@ -79,11 +80,31 @@ func (h *subproblem) sweep(w []float64) float64 {
 	return moved
 }
 
-// solveOnSupport minimises over the non-zero weights with their signs fixed. A weight that
-// reaches zero on the way leaves the support.
+// interior returns w with zeros for the weights at a bound, in a buffer if there are any bounds.
+func (h *subproblem) interior(w []float64) []float64 {
+	if h.thresholds.Bounds == nil {
+		return w
+	}
+	inside := h.spare[1]
+	for j, v := range w {
+		inside[j] = v * optim.Indicator(!h.thresholds.Bounds.Reached(j, v))
+	}
+	return inside
+}
+
+// stop returns where a weight with the value v must end a move: at a kink at zero, or else at a bound.
+func (h *subproblem) stop(j int, v, direction float64) float64 {
+	if direction*v < 0 && h.threshold(j) > 0 {
+		return 0
+	}
+	return h.thresholds.Bounds.Toward(j, direction)
+}
+
+// solveOnSupport minimises over the non-zero weights within their bounds, with their signs fixed.
+// A weight that reaches its stop on the way stays there.
 func (h *subproblem) solveOnSupport(w []float64) {
 	f := &h.factor
-	h.factorise(w)
+	h.factorise(h.interior(w))
 	to := h.spare[0]
 	copy(to, w)
 	rhs := h.spare[1][:len(f.members)]
@@ -94,8 +115,8 @@ func (h *subproblem) solveOnSupport(w []float64) {
 		step := f.solve(append(h.spare[2][:0], rhs...))
 		length, blocking := 1.0, -1
 		for i, j := range f.members {
-			if toZero := -to[j] / step[i]; step[i]*w[j] < 0 && toZero < length && h.threshold(j) > 0 {
-				length, blocking = max(toZero, 0), i
+			if room := (h.stop(j, w[j], step[i]) - to[j]) / step[i]; step[i] != 0 && room < length {
+				length, blocking = max(room, 0), i
 			}
 		}
 		for i, j := range f.members {
@@ -105,13 +126,14 @@ func (h *subproblem) solveOnSupport(w []float64) {
 		if blocking < 0 {
 			break
 		}
-		to[f.members[blocking]] = 0
+		j := f.members[blocking]
+		to[j] = h.stop(j, w[j], step[blocking])
 		f.remove(blocking)
 		rhs = slices.Delete(rhs, blocking, blocking+1)
 		kernels.Scale(rhs, 1-length)
 	}
 	for j, v := range to {
-		h.shift(w, j, v)
+		h.shift(w, j, h.thresholds.Bounds.Clamp(j, v))
 	}
 }
 
