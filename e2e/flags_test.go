@@ -116,6 +116,8 @@ var effects = []effect{
 	{readers, "table.csv", "--exposure-column v", ""},
 	{readers, "", "--offset-file weights.txt", ""},
 	{readers, "", "--weight-file weights.txt", ""},
+	{readers, "table.csv", "--event-column v", `is neither 1|are for the cox loss`},
+	{readers, "", "--event-file weights.txt", `neither 1|are for the cox loss`},
 	{"doctor", "", "--ranks 2", `--simulate 2`},
 	{fits, "data.svm --json", "--ranks 2", `"ranks": 2`},
 	{fits + " doctor", "data.svm --json", "--threads 3", `"threads": 3`},

@@ -17,7 +17,8 @@ import (
 type Folding struct {
 	Folds int  // default 5, or as many as the Dataset's Folds have values
 	OneSE bool // choose the largest l1 within one standard error of the best
-	// Metric is what to choose by: loss, the default; auc or accuracy for classes; mse or mae for a regression.
+	// Metric is what to choose by: loss, the default; auc or accuracy for classes; mse or mae for a regression;
+	// concordance for the cox loss.
 	Metric string
 	// L1Ratios, in place of the objective's L1Ratio, has a path fitted at each of them.
 	L1Ratios []float64

@@ -30,6 +30,7 @@ type Dataset struct {
 	Y       []float64
 	Weights []float64 // not negative, and only their ratios matter; nil is even
 	Offsets []float64 // each is added to its row's score a·w + b; nil is 0
+	Events  []float64 // for the cox loss, where Y has the times: 1 for an event, and 0 for a censored row
 	// Folds is for CrossValidate, which holds out together the rows that have the same value here. Each value is a fold,
 	// unless there are more than Folding.Folds, or by default than 100: then they are dealt out to the folds.
 	Folds []float64
@@ -54,11 +55,11 @@ func (d Dataset) describe(c *mpi.Comm) (*partition.Rows, error) {
 		return nil, err
 	}
 	n, features := d.X.Dims()
-	rows, all := &partition.Rows{Matrix: d.X, Labels: d.Y, Weights: d.Weights, Offsets: d.Offsets, Folds: d.Folds}, optim.Share{Comm: c}
+	rows, all := &partition.Rows{Matrix: d.X, Labels: d.Y, Weights: d.Weights, Offsets: d.Offsets, Folds: d.Folds, Events: d.Events}, optim.Share{Comm: c}
 	counts := all.Allgather(float64(n))
 	rows.First, rows.Total = int64(floats.Sum(counts[:c.Rank()])), int64(floats.Sum(counts))
 	rows.NonZeros, rows.Schema.Features, rows.Schema.Classes = int64(all.Sum(float64(d.X.Stored()))), features, d.ClassNames
-	lengths := []float64{float64(len(d.Weights)), float64(len(d.Offsets)), float64(len(d.Folds))}
+	lengths := []float64{float64(len(d.Weights)), float64(len(d.Offsets)), float64(len(d.Folds)), float64(len(d.Events))}
 	c.Allreduce(mpi.Sum, lengths)
 	partial := slices.IndexFunc(lengths, func(length float64) bool { return length != 0 && length != float64(rows.Total) })
 	switch most, least := all.Max(float64(features)), -all.Max(-float64(features)); {
@@ -67,7 +68,7 @@ func (d Dataset) describe(c *mpi.Comm) (*partition.Rows, error) {
 	case rows.Total == 0:
 		return nil, fault.Inputf("there are no rows")
 	case partial >= 0:
-		return nil, fault.Inputf("some ranks have `%s`, and others not", []string{"Weights", "Offsets", "Folds"}[partial])
+		return nil, fault.Inputf("some ranks have `%s`, and others not", []string{"Weights", "Offsets", "Folds", "Events"}[partial])
 	case lengths[0] != 0 && all.Max(floats.Norm(d.Weights, math.Inf(1))) == 0:
 		return nil, fault.Inputf("all `Weights` are 0")
 	}
@@ -83,7 +84,7 @@ func (d Dataset) check() error {
 	if len(d.Y) != n || d.Weights != nil && len(d.Weights) != n {
 		return fault.Inputf("`X` has %d rows, but `Y` has %d entries and `Weights` %d", n, len(d.Y), len(d.Weights))
 	}
-	if err := cmp.Or(checkByRow("Offsets", d.Offsets, n), checkByRow("Folds", d.Folds, n)); err != nil {
+	if err := cmp.Or(checkByRow("Offsets", d.Offsets, n), checkByRow("Folds", d.Folds, n), checkByRow("Events", d.Events, n)); err != nil {
 		return err
 	}
 	for i, y := range d.Y {
@@ -92,6 +93,8 @@ func (d Dataset) check() error {
 			return fault.Inputf("`Y` is %g in row %d", y, i)
 		case d.ClassNames != nil && (y < 0 || y >= float64(len(d.ClassNames)) || y != math.Trunc(y)):
 			return fault.Inputf("`Y` is %g in row %d, which is no index into `ClassNames`", y, i)
+		case d.Events != nil && d.Events[i] != 0 && d.Events[i] != 1:
+			return fault.Inputf("`Events` is %g in row %d, and not 0 or 1", d.Events[i], i)
 		case d.Weights != nil && !nonNegative(d.Weights[i]):
 			return fault.Inputf("`Weights` is %g in row %d", d.Weights[i], i)
 		}

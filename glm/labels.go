@@ -27,19 +27,22 @@ type response struct {
 	weighted         bool      // some rank has those
 	offsets, groups  []float64 // the latter are the caller's folds
 	shifted, grouped bool      // some rank has these
-	names            []string  // of the classes, if the labels are indices
+	events           []float64
+	censored         bool     // some rank has those
+	names            []string // of the classes, if the labels are indices
 
-	classes []float64 // ascending; nil for a regression
-	centre  float64   // see objective.Response
-	weights []float64 // with the classes' factors; they sum to 1 over all rows
+	classes  []float64 // ascending; nil for a regression
+	riskSets *objective.RiskSets
+	centre   float64   // see objective.Response
+	weights  []float64 // with the classes' factors; they sum to 1 over all rows
 }
 
 // findSides is collective, and notes what the rows have besides labels.
 func (r *response) findSides(rows *partition.Rows) {
-	present := []float64{float64(len(rows.Weights)), float64(len(rows.Offsets)), float64(len(rows.Folds))}
+	present := []float64{float64(len(rows.Weights)), float64(len(rows.Offsets)), float64(len(rows.Folds)), float64(len(rows.Events))}
 	r.Comm.Allreduce(mpi.Max, present)
-	r.weighted, r.shifted, r.grouped = present[0] > 0, present[1] > 0, present[2] > 0
-	r.offsets, r.groups = rows.Offsets, rows.Folds
+	r.weighted, r.shifted, r.grouped, r.censored = present[0] > 0, present[1] > 0, present[2] > 0, present[3] > 0
+	r.offsets, r.groups, r.events = rows.Offsets, rows.Folds, rows.Events
 }
 
 // maxClasses is where labels stop being taken for classes.
@@ -50,6 +53,8 @@ func (r *response) read(o *Objective, note func(string)) error {
 	lowest, highest, between := r.labelRange()
 	text, reason := r.names != nil, ""
 	switch {
+	case r.censored != o.survival():
+		return fault.Inputf("`Loss` cox needs `Events`, and no other loss takes them")
 	case o.Loss != "":
 	case lowest == highest:
 		return fault.Inputf("every row has the label %s, so there is one class only; for a regression, add `Loss` squared", r.labelName(lowest))
@@ -82,6 +87,13 @@ func (r *response) read(o *Objective, note func(string)) error {
 		return fault.Inputf("`ClassWeights` needs a loss that classifies, such as `Loss` logistic, not %s", name)
 	case kind == objective.Counts && lowest < 0:
 		return fault.Inputf("the %s loss needs labels that are not negative, but one is %g", name, lowest)
+	case kind == objective.Times && lowest < 0:
+		return fault.Inputf("the cox loss needs times that are not negative, but one is %g", lowest)
+	case kind == objective.Times:
+		if err := r.weigh(o); err != nil {
+			return err
+		}
+		return r.findRiskSets()
 	case kind == objective.Sizes && lowest <= 0:
 		return fault.Inputf("the %s loss needs labels above 0, but one is %g; `Loss` tweedie takes zeros", name, lowest)
 	case kind == objective.Counts && highest == 0:

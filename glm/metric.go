@@ -22,12 +22,19 @@ type metric struct {
 }
 
 const (
-	lossMetric     = "loss"
-	aucMetric      = "auc"
-	accuracyMetric = "accuracy"
+	lossMetric        = "loss"
+	aucMetric         = "auc"
+	accuracyMetric    = "accuracy"
+	concordanceMetric = "concordance"
 )
 
-var metrics = []metric{{name: lossMetric}, {name: aucMetric, classifies: true}, {name: accuracyMetric, classifies: true}, {name: "mse", power: 2}, {name: "mae", power: 1}}
+// hugeError stands for a mean that overflows under the log link; its square must not.
+const hugeError = 1e150
+
+var metrics = []metric{
+	{name: lossMetric}, {name: aucMetric, classifies: true}, {name: accuracyMetric, classifies: true},
+	{name: "mse", power: 2}, {name: "mae", power: 1}, {name: concordanceMetric},
+}
 
 func metricNamed(name string) (metric, error) {
 	if k := slices.IndexFunc(metrics, func(m metric) bool { return m.name == name }); k >= 0 {
@@ -49,7 +56,7 @@ func (m metric) value(held runstate.HeldOut) float64 {
 
 // cost is value with the sign that makes less better.
 func (m metric) cost(held runstate.HeldOut) float64 {
-	if m.classifies {
+	if m.classifies || m.name == concordanceMetric {
 		return -m.value(held)
 	}
 	return m.value(held)
@@ -57,6 +64,8 @@ func (m metric) cost(held runstate.HeldOut) float64 {
 
 func (r *run) checkMetric() error {
 	switch classes := len(r.response.classes); {
+	case r.metric.name != lossMetric && r.survival() != (r.metric.name == concordanceMetric):
+		return fault.Inputf("`Metric` %s does not suit the %s loss: concordance is for `Loss` cox, which takes no other but loss", r.metric.name, r.Loss)
 	case r.metric.classifies && classes == 0:
 		return fault.Inputf("`Metric` %s is for classes, but the %s loss is a regression: use loss, mse or mae", r.metric.name, r.Loss)
 	case r.metric.power > 0 && classes > 0:
@@ -69,6 +78,9 @@ func (r *run) checkMetric() error {
 
 // tester returns the collective function that measures a vector's solutions on some of this rank's rows.
 func (r *run) tester(vector int, held []int) func(objective.Point) runstate.HeldOut {
+	if r.survival() {
+		return r.survivalTester(held)
+	}
 	z, y, v := make([]float64, len(held)), objective.Pick(r.response.targets(vector), held), objective.Pick(r.response.weights, held)
 	loss, offsets := r.bind(y, v, nil), make([]float64, len(held))
 	if r.response.shifted {
@@ -96,8 +108,7 @@ func (r *run) tester(vector int, held []int) func(objective.Point) runstate.Held
 		}
 		r.Comm.Charge(mpi.Work{Rows: len(z)})
 		r.response.ReduceRows(mpi.Sum, sums)
-		const huge = 1e150 // for a mean that overflows under the log link; its square must not
-		return runstate.HeldOut{Weight: sums[0], Loss: min(sums[1]/sums[0], huge), Errors: sums[2] / sums[0], Metric: area + min(floats.Sum(sums[3:])/sums[0], huge)}
+		return runstate.HeldOut{Weight: sums[0], Loss: min(sums[1]/sums[0], hugeError), Errors: sums[2] / sums[0], Metric: area + min(floats.Sum(sums[3:])/sums[0], hugeError)}
 	}
 }
 

@@ -12,7 +12,7 @@ import (
 
 // Objective names the function to minimise. Its zero value is the lasso with an intercept, at L1Frac 0.01.
 type Objective struct {
-	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma or tweedie. By default it is logistic for two
+	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma, tweedie or cox. By default it is logistic for two
 	// distinct labels or for ClassNames, and otherwise squared. More than two classes are each fitted against the rest.
 	Loss         string
 	HuberDelta   float64 // the residual at which the huber loss becomes linear; default 1
@@ -96,6 +96,9 @@ func (o Objective) Resolve() (Objective, error) {
 	}
 	if o.Loss == "tweedie" {
 		o.TweediePower = cmp.Or(o.TweediePower, defaultPower)
+	}
+	if o.survival() { // the loss ignores the intercept, so the model has none, and the solver's only centres the columns
+		o.NoIntercept = false
 	}
 	l1, fraction := valueOf(o.L1), valueOf(o.L1Frac)
 	switch {

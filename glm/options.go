@@ -108,6 +108,9 @@ func (r *request) obstacle(m optim.Method) string {
 	if !slices.Contains(m.Penalties, r.Penalty) {
 		return "does not support `Penalty` " + r.Penalty
 	}
+	if r.survival() && !m.Coupled {
+		return "does not support `Loss` cox, which is not a sum over rows"
+	}
 	if r.Loss != "" && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, defaultPower).Traits().Smoothness, 1) {
 		return fmt.Sprintf("does not support `Loss` %s, whose curvature has no bound", r.Loss)
 	}

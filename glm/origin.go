@@ -154,6 +154,9 @@ func (c *compensated) add(x float64) {
 // moveIntercept is collective. It takes this rank's part of a point by the data's features, and returns its intercept for the data
 // as given if sign is 1, or for the data less the origin if it is −1. It also returns what rounding has added to that.
 func (r *run) moveIntercept(point objective.Point, sign float64) (intercept, rounding float64) {
+	if r.survival() {
+		return 0, 0
+	}
 	var sum compensated
 	for k, j := range r.origin.columns.Index {
 		w, offset := -sign*point.At(j), r.origin.columns.Value[k]

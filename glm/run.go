@@ -119,7 +119,8 @@ func (r *run) bind(labels, weights, offsets []float64) objective.Loss {
 	if len(offsets) == 0 {
 		offsets = nil
 	}
-	return r.lossKind().Bind(objective.Response{Labels: labels, Weights: weights, Offsets: offsets, Centre: r.response.centre}, cmp.Or(r.HuberDelta, r.TweediePower))
+	response := objective.Response{Labels: labels, Weights: weights, Offsets: offsets, RiskSets: r.response.riskSets, Centre: r.response.centre}
+	return r.lossKind().Bind(response, cmp.Or(r.HuberDelta, r.TweediePower))
 }
 
 // cutShort is called before more work, and reports whether a limit forbids it.

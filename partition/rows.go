@@ -27,9 +27,10 @@ type Options struct {
 type Rows struct {
 	Matrix  kernels.RowBlock
 	Labels  []float64
-	Weights []float64 // nil unless given, like the next two
+	Weights []float64 // nil unless given, like the next three
 	Offsets []float64
 	Folds   []float64 // equal for the rows of one fold
+	Events  []float64 // 1, or 0 for a censored row
 
 	First int64 // the number of this rank's first row in file order, from 0
 
@@ -43,7 +44,7 @@ type Rows struct {
 // Bytes is the memory that the rows take.
 func (r *Rows) Bytes() int64 {
 	rows, cols := r.Matrix.Dims()
-	s := shape{cols: cols, sides: [sideCount]bool{r.Weights != nil, r.Offsets != nil, r.Folds != nil}, form: kernels.Float64}
+	s := shape{cols: cols, sides: [sideCount]bool{r.Weights != nil, r.Offsets != nil, r.Folds != nil, r.Events != nil}, form: kernels.Float64}
 	switch a := r.Matrix.(type) {
 	case *kernels.Dense:
 		s.dense = true
@@ -187,7 +188,7 @@ func (l *loader) completeSchema(whole format.Survey) error {
 // chooseShape decides from the whole data, so that all ranks store it alike.
 func (l *loader) chooseShape(whole format.Survey) shape {
 	s := shape{cols: l.layout.Schema.Features, form: kernels.Float64}
-	s.sides = [sideCount]bool{l.layout.Has(format.Weight), l.layout.Has(format.Offset, format.Exposure), l.layout.Has(format.Fold)}
+	s.sides = [sideCount]bool{l.layout.Has(format.Weight), l.layout.Has(format.Offset, format.Exposure), l.layout.Has(format.Fold), l.layout.Has(format.Event)}
 	if l.options.Pack {
 		s.form = kernels.Ones
 	}

@@ -9,8 +9,8 @@ import (
 // sparseEntrySize is the bytes of an index and a value.
 const sparseEntrySize = 4 + 8
 
-// sideCount is how many numbers a row may have besides its label: a weight, an offset and a fold, in that order.
-const sideCount = 3
+// sideCount is how many numbers a row may have besides its label: a weight, an offset, a fold and an event, in that order.
+const sideCount = 4
 
 // A shape says how rows are stored.
 type shape struct {
@@ -90,14 +90,14 @@ func resized[T int | int32 | float64](old []T, n int) []T {
 	return old[:n]
 }
 
-func (st *store) sidesOf(lo, hi int) (weights, offsets, folds []float64) {
+func (st *store) sidesOf(lo, hi int) (weights, offsets, folds, events []float64) {
 	var spans [sideCount][]float64
 	for k, present := range st.sides {
 		if present {
 			spans[k] = st.side[k][lo:hi]
 		}
 	}
-	return spans[0], spans[1], spans[2]
+	return spans[0], spans[1], spans[2], spans[3]
 }
 
 // assign points each piece's sink at its range.
@@ -113,7 +113,7 @@ func (st *store) assign(pieces []piece, layout *format.Layout) {
 			Stride: st.stride(),
 			Clip:   st.dense || layout.Stored,
 		}
-		p.sink.Weights, p.sink.Offsets, p.sink.Folds = st.sidesOf(row, row+rows)
+		p.sink.Weights, p.sink.Offsets, p.sink.Folds, p.sink.Events = st.sidesOf(row, row+rows)
 		if st.dense {
 			p.sink.Values = st.value.Slice(row*st.stride(), (row+rows)*st.stride())
 		} else {
@@ -131,7 +131,7 @@ func (st *store) finish(pieces []piece) *Rows {
 		sink := &pieces[i].sink
 		rows, entries := int(sink.Rows), int(sink.NonZeros)
 		copy(st.labels[row:], sink.Labels[:rows])
-		for k, side := range [...][]float64{sink.Weights, sink.Offsets, sink.Folds} {
+		for k, side := range [...][]float64{sink.Weights, sink.Offsets, sink.Folds, sink.Events} {
 			if st.sides[k] {
 				copy(st.side[k][row:], side[:rows])
 			}
@@ -148,7 +148,7 @@ func (st *store) finish(pieces []piece) *Rows {
 		row, entry = row+rows, entry+entries
 	}
 	rows := &Rows{Labels: st.labels[:row]}
-	rows.Weights, rows.Offsets, rows.Folds = st.sidesOf(0, row)
+	rows.Weights, rows.Offsets, rows.Folds, rows.Events = st.sidesOf(0, row)
 	rows.Matrix = st.matrix(row, entry)
 	return rows
 }

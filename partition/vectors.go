@@ -42,7 +42,7 @@ func (l *loader) attachVectors(rows *Rows) (err error) {
 	return nil
 }
 
-// A sideFile has a weight, an offset or a fold for each row.
+// A sideFile has a weight, an offset, a fold or an event for each row.
 type sideFile struct {
 	kind, path string
 	read       func(path string, rows int64) (*input.Vector, error)
@@ -55,6 +55,7 @@ func sideFiles(o format.Options) []sideFile {
 		{kind: "weight", path: o.WeightFile, read: input.ReadWeights, of: func(r *Rows) *[]float64 { return &r.Weights }},
 		{kind: "offset", path: o.OffsetFile, read: input.ReadOffsets, of: func(r *Rows) *[]float64 { return &r.Offsets }},
 		{kind: "fold", path: o.FoldFile, read: input.ReadFolds, of: func(r *Rows) *[]float64 { return &r.Folds }},
+		{kind: "event", path: o.EventFile, read: input.ReadEvents, of: func(r *Rows) *[]float64 { return &r.Events }},
 	}, func(f sideFile) bool { return f.path == "" })
 }
 

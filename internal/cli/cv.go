@@ -15,7 +15,7 @@ type cvCmd struct {
 	Folds      *count        `short:"k" placeholder:"K" help:"Number of folds (default 5, or as many as the given ones)."`
 	FoldColumn string        `placeholder:"NAME|NUMBER" help:"A table's column that names each row's fold, or its group: a group is held out whole."`
 	FoldFile   string        `placeholder:"FILE" help:"The same in a .npy vector, or in text with one a line."`
-	Metric     string        `default:"loss" enum:"loss,auc,accuracy,mse,mae" placeholder:"NAME" help:"What to choose by: ${enum} (default ${default})."`
+	Metric     string        `default:"loss" enum:"loss,auc,accuracy,mse,mae,concordance" placeholder:"NAME" help:"What to choose by: ${enum} (default ${default})."`
 	L1Ratio    []nonNegative `group:"Objective" name:"l1-ratio" placeholder:"R" help:"Set l2 = l1 (1 - R)/R, and choose among the ratios given; 0 is ridge."`
 	Select     string        `default:"best" enum:"best,one-se" placeholder:"best|one-se" help:"Choose the l1 with the best held-out metric, or the largest within one standard error of that (default ${default})."`
 

@@ -19,6 +19,8 @@ type dataFlags struct {
 	OffsetFile           string `group:"Input" placeholder:"FILE" help:"Offsets: a .npy vector, or text with one a line."`
 	ExposureColumn       string `group:"Input" placeholder:"NAME|NUMBER" help:"A table's column whose logarithm is added to the offsets."`
 	FoldColumn, FoldFile string `kong:"-"` // only cv has them
+	EventColumn          string `group:"Input" xor:"events" placeholder:"NAME|NUMBER" help:"For the cox loss, a table's column with 1 for an event and 0 for a censored row."`
+	EventFile            string `group:"Input" xor:"events" placeholder:"FILE" help:"The same as a .npy vector, or text with one a line."`
 
 	Schema *format.Schema `kong:"-"`
 }

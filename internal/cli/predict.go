@@ -11,6 +11,7 @@ import (
 	"proxfit/internal/format"
 	"proxfit/internal/job"
 	"proxfit/internal/model"
+	"proxfit/internal/objective"
 	"proxfit/internal/safefile"
 	"proxfit/kernels"
 	"proxfit/mpi"
@@ -30,7 +31,7 @@ type predictCmd struct {
 }
 
 func (*predictCmd) Help() string {
-	return `Writes a line for each row, in the rows' order: a label as the training data wrote it, or a value. Where the rows have labels, it reports accuracy, log-loss and AUC, or RMSE and R². The data is streamed, so it need not fit in memory.
+	return `Writes a line for each row, in the rows' order: a label as the training data wrote it, or a value. Where the rows have labels, it reports accuracy, log-loss and AUC, RMSE and R², or the concordance index. The data is streamed, so it need not fit in memory.
 
 Examples:
 
@@ -46,7 +47,7 @@ func (cmd *predictCmd) Run(env *environment) error {
 	if cmd.JSON && safefile.IsStdout(cmd.Output) {
 		return fault.Inputf("--json needs standard output to itself: give -o a file")
 	}
-	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model, cmd.Labels, cmd.WeightFile, cmd.OffsetFile}, cmd.Data...)...); err != nil {
+	if err := safefile.Spare(cmd.Output, append([]string{cmd.Model, cmd.Labels, cmd.WeightFile, cmd.OffsetFile, cmd.EventFile}, cmd.Data...)...); err != nil {
 		return err
 	}
 	m, err := model.Read(cmd.Model)
@@ -63,6 +64,9 @@ func (cmd *predictCmd) Run(env *environment) error {
 		return err
 	}
 
+	if cmd.EventColumn+cmd.EventFile != "" && m.Loss != objective.Cox.Name {
+		return fault.Inputf("--event-column and --event-file are for the cox loss, but this model's is %s", m.Loss)
+	}
 	safefile.DiscardOnSignal()
 	return cmd.run(env, func(c *mpi.Comm, t *kernels.Team) error {
 		tally, warnings, err := job.Predict(c, t, predictor, cmd.Data, options, cmd.Output)
@@ -123,7 +127,7 @@ func (cmd *predictCmd) report(env *environment, m model.Metrics) error {
 	for _, metric := range []struct {
 		name  string
 		value *float64
-	}{{"accuracy", m.Accuracy}, {"log-loss", m.LogLoss}, {"AUC", m.AUC}, {"RMSE", m.RMSE}, {"R²", m.R2}} {
+	}{{"accuracy", m.Accuracy}, {"log-loss", m.LogLoss}, {"AUC", m.AUC}, {"RMSE", m.RMSE}, {"R²", m.R2}, {"C-index", m.Concordance}} {
 		if metric.value != nil {
 			fmt.Fprintf(&text, "%-9s %.6g\n", metric.name, *metric.value)
 		}

@@ -66,7 +66,7 @@ func init() {
 	for _, kind := range objective.Penalties {
 		penalties = append(penalties, kind.Name)
 	}
-	helpVars["losses"], helpVars["penalties"] = strings.Join(losses, ", "), strings.Join(penalties, ", ")
+	helpVars["losses"], helpVars["penalties"] = strings.Join(append(losses, objective.Cox.Name), ", "), strings.Join(penalties, ", ")
 	helpVars["checkpointEvery"] = job.DefaultCheckpointEvery.String()
 }
 
@@ -87,7 +87,13 @@ func (f *fitFlags) fitConfig(output string) (*job.Config, error) {
 	for _, p := range f.Pauses {
 		cfg.Options.Delay[int(p.rank)] = time.Duration(p.length)
 	}
+	events := f.EventColumn+f.EventFile != ""
+	if events && f.Loss == nil {
+		cfg.Objective.Loss = objective.Cox.Name
+	}
 	switch size, err := strconv.ParseFloat(f.Groups, 64); {
+	case events != (cfg.Objective.Loss == objective.Cox.Name):
+		return cfg, fault.Inputf("--loss cox needs --event-column or --event-file, and no other loss takes them")
 	case f.Checkpoint == "" && (f.Resume || f.Every != nil):
 		return cfg, fault.Inputf("--resume and --checkpoint-every need --checkpoint DIR")
 	case f.Shares != nil && slices.Max(f.Shares) == 0:

@@ -54,6 +54,7 @@ const (
 	Offset
 	Exposure
 	Fold
+	Event
 	Ignored
 	Spacer // it has no name and must stay empty
 )

@@ -23,6 +23,7 @@ type Options struct {
 	// A row's offset is the sum of those given, with the logarithm of its exposure.
 	OffsetColumn, OffsetFile, ExposureColumn string
 	FoldColumn, FoldFile                     string // a name or a number for each row's fold
+	EventColumn, EventFile                   string // 1 for an event, and 0 for a censored row
 
 	// Schema, when set, reads the data as a model's training data was read.
 	Schema *Schema

@@ -21,6 +21,7 @@ type Schema struct {
 	// Offset and Exposure name the columns that gave the rows' offsets.
 	Offset   string `json:"offset,omitempty"`
 	Exposure string `json:"exposure,omitempty"`
+	Event    string `json:"event,omitempty"` // the column that told events from censored rows
 	// Unnamed is the number of columns of a table that had no header, and otherwise 0. They are called column1, column2...
 	Unnamed int `json:"unnamed,omitempty"`
 }

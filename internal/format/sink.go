@@ -20,8 +20,8 @@ var ErrInexact = errors.New("the values need a wider form")
 
 // A Sink receives parsed rows straight into its part of the final arrays, which a Survey has sized.
 type Sink struct {
-	Labels                  []float64
-	Weights, Offsets, Folds []float64 // each is nil unless a column gives it
+	Labels                          []float64
+	Weights, Offsets, Folds, Events []float64 // each is nil unless a column gives it
 
 	// Dense rows lie Stride apart in Values. With Stride 0 rows are sparse: they go to Index and
 	// Values, without zeros, and Ends[i] is where row i ends in them.
@@ -149,13 +149,16 @@ func (s *Sink) Add(label, weight float64, index []int32, value []float64) error 
 	return nil
 }
 
-// Annotate gives the row that was last added its offset and its fold.
-func (s *Sink) Annotate(offset, fold float64) {
+// Annotate gives the row that was last added its offset, its fold and its event.
+func (s *Sink) Annotate(offset, fold, event float64) {
 	if s.Offsets != nil {
 		s.Offsets[s.Rows-1], s.Fingerprint = offset, s.Fingerprint+Hash(1, offset)
 	}
 	if s.Folds != nil {
 		s.Folds[s.Rows-1], s.Fingerprint = fold, s.Fingerprint+Hash(2, fold)
+	}
+	if s.Events != nil {
+		s.Events[s.Rows-1], s.Fingerprint = event, s.Fingerprint+Hash(3, event)
 	}
 }
 

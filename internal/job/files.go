@@ -46,7 +46,7 @@ func (j *job) checkFiles() (err error) {
 	if table := filepath.Clean(cfg.Coefficients); cfg.Coefficients != "" && (table == filepath.Clean(cfg.Trace) || table == filepath.Clean(cfg.Output)) {
 		return fault.Inputf("the coefficients need a file of their own, not %s", cfg.Coefficients)
 	}
-	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile, cfg.Input.OffsetFile, cfg.Input.FoldFile})
+	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile, cfg.Input.OffsetFile, cfg.Input.FoldFile, cfg.Input.EventFile})
 	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs), checkOutput(cfg.Coefficients, inputs))
 }
 

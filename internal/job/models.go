@@ -48,7 +48,7 @@ func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, e
 	began, o := j.comm.Now(), &j.objective
 	header := model.Header{
 		Loss: run.Loss, HuberDelta: o.HuberDelta, TweediePower: o.TweediePower,
-		Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept, Standardized: o.Standardize,
+		Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept && run.Loss != objective.Cox.Name, Standardized: o.Standardize,
 		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap, Selection: j.selection,
 		Classes: run.Classes, Schema: j.data.Schema,
 	}

@@ -3,7 +3,9 @@ package job
 import (
 	"bytes"
 	"encoding/gob"
+	"math"
 
+	"proxfit/internal/concordance"
 	"proxfit/internal/model"
 	"proxfit/internal/safefile"
 	"proxfit/kernels"
@@ -28,7 +30,7 @@ func Predict(c *mpi.Comm, team *kernels.Team, p *model.Predictor, data []string,
 	}
 	lines, tallies := make([][]byte, team.Size()), make([]model.Tally, team.Size())
 	warnings, err = partition.StreamRows(c, team, data, options, func(rows *partition.Rows) error { // the ranks hold consecutive rows
-		b := model.Batch{Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights, Offsets: rows.Offsets}
+		b := model.Batch{Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights, Offsets: rows.Offsets, Events: rows.Events}
 		team.Run(func(thread int) {
 			lo, hi := kernels.Span(b.Matrix.Rows, len(lines), thread)
 			tally := tallies[thread] // a copy, so that threads do not write to one cache line
@@ -54,9 +56,15 @@ func Predict(c *mpi.Comm, team *kernels.Team, p *model.Predictor, data []string,
 
 // mergeTallies adds all ranks' tallies up on rank 0, along a binary tree.
 func mergeTallies(c *mpi.Comm, own []model.Tally) (*model.Tally, error) {
-	total := &model.Tally{}
+	total, subjects := &model.Tally{}, []concordance.Row(nil)
 	for thread := range own {
 		total.Merge(&own[thread])
+		subjects = append(subjects, own[thread].Subjects...)
+	}
+	if mpi.AllreduceOne(c, mpi.Max, len(subjects)) > 0 {
+		if index := concordance.Index(c, subjects); !math.IsNaN(index) {
+			total.Concordance = &index
+		}
 	}
 	for step := 1; step < c.Size(); step *= 2 {
 		if c.Rank()&step != 0 {

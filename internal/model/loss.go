@@ -6,6 +6,7 @@ import "math"
 type lossUse struct {
 	classifies    bool
 	probabilities bool
+	survival      bool                        // the labels are times, and a prediction is a relative hazard
 	mean          func(score float64) float64 // a regression's prediction; nil for the score itself
 	// LIBLINEAR's nearest solver names, with and without ℓ1. They decide only how it predicts.
 	sparseSolver, ridgeSolver string
@@ -19,6 +20,7 @@ var losses = map[string]lossUse{
 	"poisson":       {mean: math.Exp},
 	"gamma":         {mean: math.Exp},
 	"tweedie":       {mean: math.Exp},
+	"cox":           {mean: math.Exp, survival: true},
 
 	// These occur only in LIBLINEAR's own models.
 	"hinge":    {classifies: true},

@@ -4,6 +4,7 @@ import (
 	"math"
 	"slices"
 
+	"proxfit/internal/concordance"
 	"proxfit/internal/objective"
 	"proxfit/internal/roc"
 )
@@ -21,6 +22,9 @@ type Tally struct {
 
 	SquaredError float64
 	Mean, Spread float64 // of the labels; Spread is Σ weight·(label − Mean)²
+
+	Subjects    []concordance.Row // they stay on their rank
+	Concordance *float64          // of all ranks' subjects, once the caller has found it
 }
 
 func (t *Tally) add(classes []float64, o *outcome, label, weight float64) {
@@ -96,6 +100,8 @@ type Metrics struct {
 	AUC      *float64 `json:"auc"` // with more than two classes, the mean of each against the rest
 	RMSE     *float64 `json:"rmse"`
 	R2       *float64 `json:"r2"`
+
+	Concordance *float64 `json:"concordance,omitempty"`
 }
 
 // Metrics reads a tally of this predictor's rows.
@@ -107,6 +113,10 @@ func (p *Predictor) Metrics(t *Tally) Metrics {
 		return &x
 	}
 	m := Metrics{Rows: t.Rows, Labelled: t.Labelled}
+	if p.loss.survival {
+		m.Concordance = t.Concordance
+		return m
+	}
 	if !p.loss.classifies {
 		m.RMSE, m.R2 = defined(math.Sqrt(t.SquaredError/t.Weight)), defined(1-t.SquaredError/t.Spread)
 		return m

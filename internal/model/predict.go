@@ -9,6 +9,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"proxfit/internal/concordance"
 	"proxfit/kernels"
 )
 
@@ -104,10 +105,10 @@ func (p *Predictor) score(scores []float64, index []int32, value []float64) {
 	}
 }
 
-// Batch is rows to predict. A label is NaN where it is not known; Weights and Offsets may be nil.
+// Batch is rows to predict. A label is NaN where it is not known; the other vectors may be nil.
 type Batch struct {
-	Matrix                   *kernels.CSR
-	Labels, Weights, Offsets []float64
+	Matrix                           *kernels.CSR
+	Labels, Weights, Offsets, Events []float64
 }
 
 // Apply appends a line to dst for each of rows lo to hi-1, and adds these rows to tally.
@@ -129,6 +130,9 @@ func (p *Predictor) Apply(dst []byte, b Batch, lo, hi int, tally *Tally) []byte 
 			weight = b.Weights[i]
 		}
 		tally.add(p.model.Classes, &row, b.Labels[i], weight)
+		if b.Events != nil && !math.IsNaN(b.Labels[i]) {
+			tally.Subjects = append(tally.Subjects, concordance.Row{Time: b.Labels[i], Event: b.Events[i], Score: row.scores[0], Weight: weight})
+		}
 	}
 	return dst
 }

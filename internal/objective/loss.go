@@ -19,7 +19,7 @@ type Loss interface {
 	Eval(derivative, z []float64, first int) float64
 	// Derivatives is Eval where the value is not wanted.
 	Derivatives(derivative, z []float64, first int)
-	// HessianWeights sets dst to the diagonal of ∇²f, at the margins that gave these derivatives.
+	// HessianWeights sets dst to the diagonal of ∇²f, or a bound on it, at the margins that gave these derivatives.
 	HessianWeights(dst, derivative []float64, first int)
 	// DualSlack sets dst ≥ 0 such that derivative ± dst stays in the domain of f*.
 	DualSlack(dst, derivative []float64, first int)
@@ -55,9 +55,10 @@ type Traits struct {
 
 // Response is what a loss is bound to, with an entry for each of a rank's rows.
 type Response struct {
-	Labels  []float64 // ±1 for a loss that classifies
-	Weights []float64 // they sum to 1 over all ranks; 0 leaves a row out
-	Offsets []float64 // nil is 0
+	Labels   []float64 // ±1 for a loss that classifies
+	Weights  []float64 // they sum to 1 over all ranks; 0 leaves a row out
+	Offsets  []float64 // nil is 0
+	RiskSets *RiskSets // for Cox
 	// Centre, if not 0, is a label near all the others. Margins are then measured from LossKind.Margin of it, and keep their digits.
 	Centre float64
 }
@@ -103,6 +104,7 @@ const (
 	Classes        // two classes, as ±1
 	Counts         // not negative
 	Sizes          // above 0
+	Times          // not negative, and each with an event or censored
 )
 
 // LossKind is a line of the table of losses.
@@ -112,7 +114,10 @@ type LossKind struct {
 	bind   func(r rows, centre, parameter float64) RowLoss
 }
 
-// Losses lists every loss.
+// Cox is the one loss that is not a sum over rows.
+var Cox = LossKind{Name: "cox", Labels: Times}
+
+// Losses lists all the others.
 var Losses = []LossKind{
 	{"logistic", Classes, func(r rows, _, _ float64) RowLoss { return logistic{r} }},
 	{"squared", Reals, func(r rows, centre, _ float64) RowLoss { return squared{r.less(centre)} }},
@@ -125,6 +130,9 @@ var Losses = []LossKind{
 
 // LossNamed returns a line of the table, or one without a name.
 func LossNamed(name string) LossKind {
+	if name == Cox.Name {
+		return Cox
+	}
 	return find(Losses, func(k LossKind) bool { return k.Name == name })
 }
 
@@ -147,7 +155,11 @@ func (k LossKind) Margin(centre float64) float64 {
 }
 
 // Bind returns the loss on some rows, whose slices it keeps. The parameter is huber's δ, or tweedie's power.
+// For Cox it is collective.
 func (k LossKind) Bind(r Response, parameter float64) Loss {
+	if k.Labels == Times {
+		return newCox(r)
+	}
 	loss := k.bind(rows{r.Labels, r.Weights}, r.Centre, parameter)
 	if r.Offsets != nil {
 		return shifted{loss, r.Offsets}

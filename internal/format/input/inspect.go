@@ -130,6 +130,7 @@ func (in *inspection) checkOptions() error {
 		{"--offset-column", o.OffsetColumn != ""},
 		{"--exposure-column", o.ExposureColumn != ""},
 		{"--fold-column", o.FoldColumn != ""},
+		{"--event-column", o.EventColumn != ""},
 		{"--labels", o.Labels != ""},
 	} {
 		takes := func(f *format.Format) bool { return slices.Contains(f.Flags, flag.name) }

@@ -52,6 +52,18 @@ func ReadWeights(path string, rows int64) (*Vector, error) {
 // ReadOffsets is ReadWeights for numbers of either sign.
 func ReadOffsets(path string, rows int64) (*Vector, error) { return readNumbers(path, rows, "offset") }
 
+// ReadEvents is ReadWeights for ones and zeros.
+func ReadEvents(path string, rows int64) (*Vector, error) {
+	v, err := readNumbers(path, rows, "event")
+	if err != nil {
+		return nil, err
+	}
+	if i := slices.IndexFunc(v.Values, func(event float64) bool { return event != 0 && event != 1 }); i >= 0 {
+		return nil, v.file.Fault(fmt.Errorf("entry %d is %v: neither 1, for an event, nor 0, for a censored row", i+1, v.Values[i]))
+	}
+	return v, nil
+}
+
 // ReadFolds reads a name or a number for each row.
 func ReadFolds(path string, rows int64) (*Vector, error) { return readVector(path, rows, "folds") }
 

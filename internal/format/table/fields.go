@@ -68,6 +68,8 @@ func (in *inspector) Describe() error {
 			in.Schema.Offset = field.Name
 		case format.Exposure:
 			in.Schema.Exposure = field.Name
+		case format.Event:
+			in.Schema.Event = field.Name
 		case format.Feature:
 			field.Column = len(in.Schema.Columns)
 			in.Schema.Columns = append(in.Schema.Columns, format.Column{Name: field.Name})
@@ -109,6 +111,7 @@ func sideFlags(o format.Options) []roleFlag {
 	return []roleFlag{
 		{"--weight-column", []string{o.WeightColumn}, format.Weight}, {"--fold-column", []string{o.FoldColumn}, format.Fold},
 		{"--offset-column", []string{o.OffsetColumn}, format.Offset}, {"--exposure-column", []string{o.ExposureColumn}, format.Exposure},
+		{"--event-column", []string{o.EventColumn}, format.Event},
 	}
 }
 

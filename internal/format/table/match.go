@@ -80,12 +80,15 @@ func (in *inspector) matchFlags() error {
 	return nil
 }
 
-// matchSides finds the columns of weights and offsets. The latter are the model's, unless a flag replaces them.
+// matchSides finds the columns of weights, offsets and events. The last two are the model's, unless a flag replaces them.
 func (in *inspector) matchSides() error {
 	o, fields := in.options, in.Table.Fields
 	o.ExposureColumn = cmp.Or(o.ExposureColumn, in.Schema.Exposure)
 	if o.OffsetFile == "" || in.Schema.OffsetFile {
 		o.OffsetColumn = cmp.Or(o.OffsetColumn, in.Schema.Offset)
+	}
+	if _, err := in.findField("", in.Schema.Event); err == nil && o.EventFile == "" { // like the target, it may be missing
+		o.EventColumn = cmp.Or(o.EventColumn, in.Schema.Event)
 	}
 	for n, flag := range sideFlags(o) {
 		if flag.columns[0] == "" {

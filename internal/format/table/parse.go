@@ -241,11 +241,14 @@ func (t *parser) parseRow(line []byte, out *format.Sink) error {
 	if p < len(line) && !t.isEmpty(line[p:]) {
 		return errShape
 	}
+	if out.Events != nil && label < 0 {
+		return fmt.Errorf("the time %v is negative", label)
+	}
 	out.Unseen += unseen
 	if err := out.Add(label, row.weight, index[:t.columns], value[:t.columns]); err != nil {
 		return err
 	}
-	out.Annotate(row.offset, row.fold)
+	out.Annotate(row.offset, row.fold, row.event)
 	return nil
 }
 

@@ -9,7 +9,7 @@ import (
 )
 
 // sides are what a row has besides its features and its label.
-type sides struct{ weight, offset, fold float64 }
+type sides struct{ weight, offset, fold, event float64 }
 
 func (s *sides) set(role format.Role, x float64) error {
 	switch {
@@ -23,6 +23,10 @@ func (s *sides) set(role format.Role, x float64) error {
 		s.offset += math.Log(x)
 	case role == format.Offset:
 		s.offset += x
+	case role == format.Event && x != 0 && x != 1:
+		return fmt.Errorf("%v is neither 1, for an event, nor 0, for a censored row", x)
+	case role == format.Event:
+		s.event = x
 	default:
 		s.fold = x
 	}

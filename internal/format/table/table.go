@@ -12,7 +12,7 @@ import (
 // Format is a table of delimited text.
 var Format = &format.Format{
 	Name: format.Table, Aliases: []string{"csv", "tsv"}, Description: "a table",
-	Flags:        []string{"--target", "--ignore", "--categorical", "--weight-column", "--offset-column", "--exposure-column", "--fold-column"},
+	Flags:        []string{"--target", "--ignore", "--categorical", "--weight-column", "--offset-column", "--exposure-column", "--fold-column", "--event-column"},
 	Detect:       func(head []byte) bool { return len(format.SampleLines(head)) > 0 },
 	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
 	Complete:     codeCategories,

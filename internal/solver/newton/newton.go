@@ -23,6 +23,7 @@ var Methods = []optim.Method{optim.Define(optim.Method{
 	RidgeVectors: 50,
 	OwnedVectors: 19,
 	Packed:       true,
+	Coupled:      true,
 	Bounded:      true,
 }, Defaults, build)}
 
