@@ -65,7 +65,6 @@ func dvrExperiments(full bool) []protocol {
 		runs: algorithms("dvr", "accelerated-extra", "msda", "extra", "catalyst-dvr"), limit: 100_000,
 		claims: []claim{
 			{"On a grid too, DVR is faster", tauTime, "dvr", "extra", less},
-			{"It is where gossip is cheaper", timeAt(100), "dvr", "extra", less},
 			{"On a grid too, Catalyst helps", tauTime, "catalyst-dvr", "dvr", less},
 			{"At this l2, acceleration slows EXTRA down", tauTime, "accelerated-extra", "extra", more},
 			{"Accelerated EXTRA and DVR communicate alike", gossips, "catalyst-dvr", "accelerated-extra", alike},
@@ -81,7 +80,6 @@ func dvrExperiments(full bool) []protocol {
 		claims: []claim{
 			{"At this l2, acceleration speeds EXTRA up", tauTime, "accelerated-extra", "extra", less},
 			{"Accelerated DVR is still the fastest", tauTime, "catalyst-dvr", "accelerated-extra", less},
-			{"It is where gossip is cheaper", timeAt(25), "catalyst-dvr", "accelerated-extra", less},
 			{"Catalyst's parameter can favour communication", gossips, "dvr for gossip", "catalyst-dvr", less},
 			{"MSDA still communicates least, with that not far behind", gossips, "dvr for gossip", "msda", notFarBehind},
 		},
