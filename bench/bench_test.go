@@ -12,6 +12,7 @@ import (
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"proxfit/internal/experiment"
 	"proxfit/internal/synth"
@@ -21,7 +22,7 @@ import (
 // smallBench has small generated data in place of the workloads and of the public data sets.
 func smallBench(t *testing.T, shrink int) *bench {
 	t.Helper()
-	b := &bench{ctx: t.Context(), shrink: shrink}
+	b := &bench{ctx: t.Context(), shrink: shrink, grace: 2 * time.Minute}
 	b.flags = flags{Binary: testkit.Binary(t), Baseline: testkit.Binary(t), Data: t.TempDir(), Work: t.TempDir(), MADPQN: os.Getenv("MADPQN"), Runs: 1}
 	save := func(name, kind string, rows, features int) func(*bench) string {
 		path := filepath.Join(b.Data, name)
@@ -41,6 +42,13 @@ func smallBench(t *testing.T, shrink int) *bench {
 			t.Fatal(err)
 		}
 		return func(*bench) string { return path }
+	}
+	classes := synth.Spec{Kind: "classification", Rows: 300, Features: 8, Classes: 3, Noise: new(2.0), Seed: 1}
+	for _, path := range []string{filepath.Join(b.Data, "news20.bz2"), filepath.Join(b.Work, "fashion10.svm")} {
+		data, err := synth.New(classes)
+		if err != nil || os.WriteFile(path, data.AppendText(nil, 0, classes.Rows), 0o600) != nil {
+			t.Fatal("cannot write", path, err)
+		}
 	}
 	for _, name := range []string{"madelon-std.svm.gz", "news20-binary.svm.gz", "mushrooms"} {
 		save(name, "classification", 400, 10)
@@ -113,6 +121,13 @@ func suiteTests() map[string]suiteTest {
 				wantOptimal(t, 2, row[2], row[4])
 			}
 		}},
+		"multinomial": {1, []string{"R:glmnet", "py:sklearn"}, []shape{{2, 7, 0}}, 2, func(t *testing.T, b *bench) {
+			wantOptimal(t, 3, b.tables[0].Rows[0][2], b.tables[0].Rows[0][4], b.tables[0].Rows[0][6])
+		}},
+		"cox": {50, []string{"R:glmnet"}, []shape{{1, 5, 0}}, 1, func(t *testing.T, b *bench) {
+			wantOptimal(t, 2, b.tables[0].Rows[0][2], b.tables[0].Rows[0][4])
+		}},
+		"cv":      {200, []string{"R:glmnet"}, []shape{{2, 4, 0}}, 2, nil},
 		"loading": {1, []string{liblinearTrain, "time"}, []shape{{2, 5, 1}}, 3, nil},
 		"release": {50, []string{"mpirun", "time"}, []shape{{10, 4, 0}}, 10, nil},
 		"clicks":  {1000, []string{liblinearTrain, "time"}, []shape{{7, 6, 4}}, 6, nil},

@@ -21,8 +21,22 @@ const (
 
 // fashion returns a file that sets the training images of T-shirts and shirts against the rest.
 func (b *bench) fashion() string {
+	return b.writeFashion("fashion.svm", func(class byte) float64 {
+		if class == tShirt || class == shirt {
+			return 1
+		}
+		return -1
+	})
+}
+
+// fashionByClass keeps the ten classes.
+func (b *bench) fashionByClass() string {
+	return b.writeFashion("fashion10.svm", func(class byte) float64 { return float64(class) })
+}
+
+func (b *bench) writeFashion(name string, label func(class byte) float64) string {
 	const decimals = 5 // enough to tell the 255 levels apart
-	path := filepath.Join(b.Work, "fashion.svm")
+	path := filepath.Join(b.Work, name)
 	if exists(path) {
 		return path
 	}
@@ -31,10 +45,7 @@ func (b *bench) fashion() string {
 	check(safefile.Write(path, func(w *bufio.Writer) error {
 		var row synth.Row
 		for i, class := range classes[:fashionImages/b.shrink] {
-			row = synth.Row{Label: -1, Index: row.Index[:0], Value: row.Value[:0]}
-			if class == tShirt || class == shirt {
-				row.Label = 1
-			}
+			row = synth.Row{Label: label(class), Index: row.Index[:0], Value: row.Value[:0]}
 			for j, pixel := range pixels[i*fashionPixels:][:fashionPixels] {
 				if pixel != 0 {
 					row.Index, row.Value = append(row.Index, int32(j)), append(row.Value, float64(pixel)/255)

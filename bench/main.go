@@ -22,6 +22,9 @@ type suite struct {
 var suites = []suite{
 	{"peers", peersSuite},
 	{"paths", pathsSuite},
+	{"multinomial", multinomialSuite},
+	{"cox", coxSuite},
+	{"cv", cvSuite},
 	{"loading", loadingSuite},
 	{"release", releaseSuite},
 	{"clicks", clicksSuite},

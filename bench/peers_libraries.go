@@ -57,11 +57,12 @@ func (r *reference) skglm(limit time.Duration) entry {
 
 // library runs a peer through a script, which times only the call that fits.
 func (r *reference) library(interpreter string, script []byte, option string, first float64, l1s []float64, limit time.Duration) entry {
-	const startUp = 10 * time.Second // ample for the interpreter to start and read the arrays
+	const perEntry = 250 * time.Nanosecond
+	startUp := 5*time.Second + perEntry*time.Duration(r.data.NonZeros) // ample for the interpreter to start and read the arrays
 	r.writeColumns()
 	r.write("script", script)
 	return r.loosest(peer{
-		option: option, first: first, factor: 10, limit: limit + startUp, atLimit: cost{whole: nan, solve: limit.Seconds()},
+		option: option, first: first, factor: 10, limit: limit + startUp + r.grace, atLimit: cost{whole: nan, solve: limit.Seconds()},
 		command: func(setting string) []string {
 			argv := []string{interpreter, r.in("script"), r.dir, r.loss, setting}
 			for _, l1 := range l1s {
@@ -71,7 +72,7 @@ func (r *reference) library(interpreter string, script []byte, option string, fi
 		},
 		read: func(process experiment.Process) (entry, [][]float64) {
 			all := memory.Recast[float64](must(os.ReadFile(r.in("weights"))))
-			weights := slices.Collect(slices.Chunk(all, r.cols))
+			weights := slices.Collect(slices.Chunk(all, r.width()))
 			e := entry{cost: cost{whole: process.Seconds, solve: parseFloat(process.Stdout)}, bytes: nan}
 			return e, weights[min(len(l1s)-len(r.l1s), len(weights)):]
 		},
@@ -102,5 +103,6 @@ func (r *reference) writeColumns() {
 	r.write("start", memory.Bytes(start))
 	r.write("index", memory.Bytes(index))
 	r.write("value", memory.Bytes(value))
+	r.write("events", memory.Bytes(r.data.Events))
 	r.write("labels", memory.Bytes(r.data.Labels))
 }

@@ -7,6 +7,7 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"proxfit/internal/format"
 	"proxfit/internal/model"
 	"proxfit/mpi"
 	"proxfit/partition"
@@ -23,6 +24,7 @@ type reference struct {
 	problem
 	data        *partition.Rows
 	rows, cols  int
+	classes     []float64 // of the multinomial loss, each of which has its own weights
 	l1s, optima []float64
 	l2          float64
 }
@@ -31,10 +33,13 @@ type reference struct {
 func (b *bench) load(p problem) *reference {
 	r := &reference{bench: b, problem: p}
 	check(mpi.RunAlone(func(c *mpi.Comm) (err error) {
-		r.data, err = partition.LoadRows(c, nil, []string{p.path}, partition.Options{})
+		r.data, err = partition.LoadRows(c, nil, []string{p.path}, partition.Options{Format: format.Options{Labels: p.labels, EventFile: p.events}})
 		return err
 	}))
 	r.rows, r.cols = r.data.Matrix.Dims()
+	if p.loss == "multinomial" {
+		r.classes = slices.Compact(slices.Sorted(slices.Values(r.data.Labels)))
+	}
 	return r
 }
 
@@ -48,6 +53,9 @@ func (b *bench) newReference(p problem) *reference {
 	return r
 }
 
+// width is the number of weights in a model.
+func (r *reference) width() int { return r.cols * max(1, len(r.classes)) }
+
 // modelFiles lists what the last solve wrote.
 func (p problem) modelFiles() []string {
 	files := must(filepath.Glob(p.in("models/*.json")))
@@ -58,9 +66,11 @@ func (p problem) modelFiles() []string {
 // readModels reads our model files and LIBLINEAR's.
 func (r *reference) readModels(files ...string) (weights [][]float64, l1s []float64) {
 	for _, file := range files {
-		m, w := must(model.Read(file)), make([]float64, r.cols)
-		for j, v := range m.Vectors[0].Weights {
-			w[j] = v
+		m, w := must(model.Read(file)), make([]float64, r.width())
+		for k, vector := range m.Vectors {
+			for j, v := range vector.Weights {
+				w[k*r.cols+int(j)] = v
+			}
 		}
 		weights, l1s = append(weights, w), append(l1s, m.L1)
 	}
@@ -69,9 +79,24 @@ func (r *reference) readModels(files ...string) (weights [][]float64, l1s []floa
 
 // objective is mean loss(y, Aw) + l1‖w‖₁ + (l2/2)‖w‖². It shares no loss with the solvers.
 func (r *reference) objective(w []float64, l1 float64) float64 {
-	z, loss := make([]float64, r.rows), 0.0
+	loss := r.rowLoss
+	switch r.loss {
+	case "multinomial":
+		loss = r.softmaxLoss
+	case "cox":
+		loss = r.coxLoss
+	}
+	return loss(w)/float64(r.rows) + l1*floats.Norm(w, 1) + r.l2/2*floats.Dot(w, w)
+}
+
+func (r *reference) margins(w []float64) []float64 {
+	z := make([]float64, r.rows)
 	r.data.Matrix.MulVec(z, w, nil)
-	positive := slices.Max(r.data.Labels)
+	return z
+}
+
+func (r *reference) rowLoss(w []float64) (loss float64) {
+	z, positive := r.margins(w), slices.Max(r.data.Labels)
 	for i, y := range r.data.Labels {
 		switch {
 		case r.loss == "squared":
@@ -82,7 +107,7 @@ func (r *reference) objective(w []float64, l1 float64) float64 {
 			loss += math.Log1p(math.Exp(z[i]))
 		}
 	}
-	return loss/float64(r.rows) + l1*floats.Norm(w, 1) + r.l2/2*floats.Dot(w, w)
+	return loss
 }
 
 // suboptimality returns the largest F(w)/F* − 1 of a model for each l1.

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"time"
 
 	"proxfit/glm"
 	"proxfit/internal/experiment"
@@ -22,7 +23,8 @@ type bench struct {
 	results
 	ctx       context.Context
 	workloads []workload
-	shrink    int // divides the sizes, for tests
+	shrink    int           // divides the sizes, for tests
+	grace     time.Duration // on top of a peer's time limit, for tests on a busy machine
 }
 
 func installed(program string) bool {

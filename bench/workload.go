@@ -71,6 +71,7 @@ type problem struct {
 	count     int     // of values of l1
 	strength  string  // if not empty, the flags that replace frac
 	labels    string  // a file of them, for an array
+	events    string  // a file of them, for the cox loss
 }
 
 // A path has this many values of l1, down to this fraction of the largest.
@@ -105,7 +106,11 @@ func (b *bench) solve(p problem, ranks int, flags string) fit {
 	if p.count == 1 {
 		output = filepath.Join(output, "model.json")
 	}
-	return readFit(b.run(ranks, b.proxfit(p.command()+" "+flags, p.path, "-o", output)...)).converged()
+	args := []string{p.path, "-o", output}
+	if p.events != "" {
+		args = append(args, "--labels", p.labels, "--event-file", p.events)
+	}
+	return readFit(b.run(ranks, b.proxfit(p.command()+" "+flags, args...)...)).converged()
 }
 
 // solveWithPeak runs proxfit in one process, writes no model, and also measures peak memory.

@@ -101,7 +101,7 @@ func TestBadSurvivalDataIsRefused(t *testing.T) {
 		good + " --event-file " + listFile(t, 1, 3, 0):           "entry 2 is 3",
 		good + " --loss cox":                                     "needs --event-column or --event-file",
 		good + " --event-column dead --loss squared":             "no other loss takes them",
-		good + " --event-column dead --algorithm mspg":           "not a sum over rows; use --algorithm newton",
+		good + " --event-column dead --algorithm mspg":           "whose scores are coupled; use --algorithm newton",
 	} {
 		testkit.Run(t, 0, strings.Fields("train --simulate 2 "+flags)...).Refused(t, want)
 	}

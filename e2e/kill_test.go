@@ -1,6 +1,7 @@
 package e2e
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
 	"math/rand/v2"
@@ -19,11 +20,11 @@ import (
 
 // An outcome is what train, path or cv found, and how it began.
 type outcome struct {
-	Objective float64
-	Steps     []trace.Step
-	Curve     []trace.Validity
-	Checks    int
-	Resumed   *job.Resumed
+	Objective     float64
+	Steps         []trace.Step
+	Curve         []trace.Validity
+	Checks, Folds int
+	Resumed       *job.Resumed
 }
 
 func (o outcome) figures() []float64 {
@@ -64,7 +65,7 @@ func TestKillsLoseNothing(t *testing.T) {
 	}
 	if *killCount > 0 {
 		commands = append(commands, "train --algorithm piag", "train --algorithm reconditioned-spy", "path --l1 0.1,0.05 --algorithm mspg", "train --algorithm extra", "train --algorithm nids", "train --algorithm gt-saga",
-			"train --algorithm accelerated-extra", "train --algorithm msda --l1 0")
+			"train --algorithm accelerated-extra", "train --algorithm msda --l1 0", "cv --l1 0.1,0.03 --folds 2 --loss multinomial")
 	}
 	rounds := max(3, (*killCount+len(commands)-1)/len(commands))
 	var kills, advanced int
@@ -170,8 +171,10 @@ func expectResumes(t *testing.T, args []string, dir string, ranks int, whole out
 	if err != nil {
 		t.Fatal(err)
 	}
-	first := traced.Checks[0]
+	first, stage := traced.Checks[0], cmp.Or(saved.Stage, len(saved.L1)) // every fold takes a stage's steps before the next begins
+	lo := last / (stage * (got.Folds + 1)) * stage
+	steps, within := min(stage, len(saved.L1)-lo), last-lo*(got.Folds+1)
 	expectNear(t, "the fold, l1 and objective at the start", []float64{float64(first.Fold), first.L1, first.Objective},
-		[]float64{float64(last / len(saved.L1)), saved.L1[last%len(saved.L1)], saved.Solves[last].Objective}, 1e-11)
+		[]float64{float64(within / steps), saved.L1[lo+within%steps], saved.Solves[last].Objective}, 1e-11)
 	return saved.Solves[last].Nonzeros > 0
 }

@@ -196,7 +196,7 @@ print(*np.ravel(fit.intercept_), *np.ravel(fit.coef_))
 `)
 }
 
-// With three classes, the manual says that both fit each against the rest, and that LIBLINEAR's -w1 changes only class 1's fit.
+// With three classes, the manual says which peers fit each against the rest, and that LIBLINEAR's -w1 changes only class 1's fit.
 func TestManualOnSeveralClasses(t *testing.T) {
 	t.Parallel()
 	data := newPeerData(t, synth.Spec{Kind: "classification", Classes: 3})
@@ -221,9 +221,8 @@ for fit in OneVsRestClassifier(plain).fit(data[:, 1:], data[:, 0]).estimators_ +
 `, data.table))
 	_, ours := converge(t, append(data.flags(strength), data.svm)...)
 	expectNear(t, "OneVsRestClassifier", theirs[:3*each], ours, 1e-4)
-	if floats.EqualApprox(theirs[3*each:], ours[:each], 0.01) {
-		t.Error("LogisticRegression alone gives the same model")
-	}
+	_, joint := converge(t, append(data.flags(strings.Replace(strength, "logistic", "multinomial", 1)), data.svm)...)
+	expectNear(t, "LogisticRegression", theirs[3*each:], joint[:each], 1e-4)
 }
 
 func TestManualLoadsModels(t *testing.T) {

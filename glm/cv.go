@@ -53,7 +53,7 @@ type CurvePoint struct {
 	Nonzeros      int     // when fitted to all rows
 	Loss          float64 // the weighted mean, summed over the vectors
 	StandardError float64
-	ErrorRate     *float64 // for two classes
+	ErrorRate     *float64 // for two classes, or the multinomial loss
 	Best, OneSE   bool
 
 	L2, L1Ratio         *float64 // where a ratio sets l2
@@ -162,7 +162,7 @@ func meanAndError(values, weights []float64) (mean, standardError float64) {
 func (r *run) curvePoint(folds []int, step int, m Model) CurvePoint {
 	point := CurvePoint{L1: m.L1, Nonzeros: m.Nonzeros}
 	point.Loss, point.StandardError = meanAndError(r.heldOut(folds, step, func(h runstate.HeldOut) float64 { return h.Loss }))
-	if len(r.response.classes) == 2 {
+	if r.response.classes != nil && r.log.vectors == 1 {
 		point.ErrorRate = new(stat.Mean(r.heldOut(folds, step, func(h runstate.HeldOut) float64 { return h.Errors })))
 	}
 	if r.log.Ratios != nil {

@@ -90,6 +90,10 @@ func (r *run) nameColumn(column int) string {
 	}
 	for _, j := range r.layout.toGlobal(own).Index {
 		feature = float64(j)
+		if r.joint != nil {
+			own, _ := r.joint.place(j)
+			feature = float64(own)
+		}
 	}
 	return r.nameFeature(int(r.response.Max(feature)))
 }

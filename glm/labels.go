@@ -32,6 +32,7 @@ type response struct {
 	names            []string // of the classes, if the labels are indices
 
 	classes  []float64 // ascending; nil for a regression
+	together bool      // the classes are fitted in one solve
 	riskSets *objective.RiskSets
 	centre   float64   // see objective.Response
 	weights  []float64 // with the classes' factors; they sum to 1 over all rows
@@ -69,16 +70,19 @@ func (r *response) read(o *Objective, note func(string)) error {
 		note("loss " + o.Loss + ", because " + reason)
 	}
 	name, kind := o.Loss, o.lossKind().Labels
-	switch classifies := kind == objective.Classes; {
+	r.together = o.multinomial()
+	switch classifies := kind == objective.Classes || r.together; {
 	case classifies && lowest == highest:
 		return fault.Inputf("every row has the label %s: the %s loss needs two classes, and there is one class only", r.labelName(lowest), name)
-	case classifies && between && r.shifted:
-		return fault.Inputf("an offset is added to one score, but with more than two classes each has its own")
+	case classifies && (between || r.together) && r.shifted:
+		return fault.Inputf("an offset is added to one score, but here each class has its own")
 	case classifies && between:
 		if err := r.findClasses(); err != nil {
 			return err
 		}
-		note(fmt.Sprintf("%d classes: fitting each against the rest", len(r.classes)))
+		if !r.together {
+			note(fmt.Sprintf("%d classes: fitting each against the rest", len(r.classes)))
+		}
 	case classifies:
 		r.classes = []float64{lowest, highest}
 	case text:
@@ -181,9 +185,9 @@ func (r *response) labelName(label float64) string {
 	return strconv.FormatFloat(label, 'f', -1, 64)
 }
 
-// vectors returns how many the model has: one, unless each class is fitted against the rest.
+// vectors returns how many are fitted: one, unless each class is fitted against the rest.
 func (r *response) vectors() int {
-	if len(r.classes) > 2 {
+	if len(r.classes) > 2 && !r.together {
 		return len(r.classes)
 	}
 	return 1
@@ -197,10 +201,17 @@ func (r *response) className(vector int) string {
 	return r.labelName(r.classes[vector])
 }
 
-// targets returns what a vector should fit: the labels, or 1 for its class and −1 for the rest.
+// targets returns what a vector should fit: the labels, the classes' numbers, or 1 for its class and −1 for the rest.
 func (r *response) targets(vector int) []float64 {
 	if r.classes == nil {
 		return r.labels
+	}
+	if r.together {
+		numbers := make([]float64, len(r.labels))
+		for i := range numbers {
+			numbers[i] = float64(r.classOf(i))
+		}
+		return numbers
 	}
 	targets, positive := kernels.Alloc[float64](len(r.labels)), r.classes[len(r.classes)-r.vectors()+vector]
 	for i, y := range r.labels {

@@ -117,7 +117,7 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 		Divisible: rows.Bytes() + 8*rowVectors*int64(len(rows.Labels)),
 	}
 	hasGap := valueOf(r.L2) > 0 || !ridge && !slices.Contains(r.strengths.L1Frac, 0)
-	plain := !r.penaltyKind().Grouped && r.PenaltyWeights == nil && !r.bounded() && !r.survival()
+	plain := !r.penaltyKind().Grouped && r.PenaltyWeights == nil && !r.bounded() && !r.lossKind().Coupled()
 	if census != nil && features > manyFeatures && r.method.OwnedVectors > 0 && hasGap && plain {
 		need.Divisible += 8 * int64(r.method.OwnedVectors) * features / int64(r.Comm.Size())
 		owners := spreadFeatures(inParts{Share: share}, census, adopted)

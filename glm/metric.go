@@ -70,8 +70,8 @@ func (r *run) checkMetric() error {
 		return fault.Inputf("`Metric` %s is for classes, but the %s loss is a regression: use loss, mse or mae", r.metric.name, r.Loss)
 	case r.metric.power > 0 && classes > 0:
 		return fault.Inputf("`Metric` %s is for a regression, but the %s loss classifies: use loss, auc or accuracy", r.metric.name, r.Loss)
-	case r.metric.name == accuracyMetric && classes > 2:
-		return fault.Inputf("`Metric` accuracy needs two classes, since more are fitted one at a time: use loss or auc")
+	case r.metric.name == accuracyMetric && r.log.vectors > 1:
+		return fault.Inputf("`Metric` accuracy needs two classes, since more are fitted one at a time: use loss or auc, or `Loss` multinomial")
 	}
 	return nil
 }
@@ -80,6 +80,9 @@ func (r *run) checkMetric() error {
 func (r *run) tester(vector int, held []int) func(objective.Point) runstate.HeldOut {
 	if r.survival() {
 		return r.survivalTester(held)
+	}
+	if r.joint != nil {
+		return r.multinomialTester(held)
 	}
 	z, y, v := make([]float64, len(held)), objective.Pick(r.response.targets(vector), held), objective.Pick(r.response.weights, held)
 	loss, offsets := r.bind(y, v, nil), make([]float64, len(held))

@@ -12,7 +12,7 @@ import (
 
 // Objective names the function to minimise. Its zero value is the lasso with an intercept, at L1Frac 0.01.
 type Objective struct {
-	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma, tweedie or cox. By default it is logistic for two
+	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma, tweedie, multinomial or cox. By default it is logistic for two
 	// distinct labels or for ClassNames, and otherwise squared. More than two classes are each fitted against the rest.
 	Loss         string
 	HuberDelta   float64 // the residual at which the huber loss becomes linear; default 1
@@ -91,6 +91,9 @@ func (o Objective) Resolve() (Objective, error) {
 		o.Penalty = cmp.Or(o.Penalty, "group")
 	}
 	o.Penalty = cmp.Or(o.Penalty, "l1")
+	if o.multinomial() && o.penaltyKind().Grouped && !hasGroups { // a group holds its features' weights in every class
+		o.GroupSize = 1
+	}
 	if o.Loss == "huber" {
 		o.HuberDelta = cmp.Or(o.HuberDelta, 1)
 	}

@@ -108,10 +108,10 @@ func (r *request) obstacle(m optim.Method) string {
 	if !slices.Contains(m.Penalties, r.Penalty) {
 		return "does not support `Penalty` " + r.Penalty
 	}
-	if r.survival() && !m.Coupled {
-		return "does not support `Loss` cox, which is not a sum over rows"
+	if r.lossKind().Coupled() && !m.Coupled {
+		return "does not support `Loss` " + r.Loss + ", whose scores are coupled"
 	}
-	if r.Loss != "" && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, defaultPower).Traits().Smoothness, 1) {
+	if r.Loss != "" && !r.lossKind().Coupled() && m.NeedsSmoothness && math.IsInf(r.lossKind().Bind(objective.Response{}, defaultPower).Traits().Smoothness, 1) {
 		return fmt.Sprintf("does not support `Loss` %s, whose curvature has no bound", r.Loss)
 	}
 	if r.bounded() && !m.Bounded {

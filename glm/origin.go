@@ -154,9 +154,13 @@ func (c *compensated) add(x float64) {
 // moveIntercept is collective. It takes this rank's part of a point by the data's features, and returns its intercept for the data
 // as given if sign is 1, or for the data less the origin if it is −1. It also returns what rounding has added to that.
 func (r *run) moveIntercept(point objective.Point, sign float64) (intercept, rounding float64) {
-	if r.survival() {
+	if r.lossKind().Coupled() { // cox has no intercept, and splitClasses moves the multinomial's
 		return 0, 0
 	}
+	return r.shiftIntercept(point, sign)
+}
+
+func (r *run) shiftIntercept(point objective.Point, sign float64) (intercept, rounding float64) {
 	var sum compensated
 	for k, j := range r.origin.columns.Index {
 		w, offset := -sign*point.At(j), r.origin.columns.Value[k]

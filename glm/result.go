@@ -40,6 +40,7 @@ type Model struct {
 	Status string
 	Certificate
 	// Vectors has one element, which with two classes scores the larger label; or one for each of more classes.
+	// The multinomial loss has one for each class, and each repeats the model's objective and gap.
 	Vectors []Vector
 	Updates int64 // that the algorithm made; known on rank 0
 }
@@ -50,7 +51,7 @@ type Vector struct {
 	Value     []float64
 	Intercept float64
 
-	Class  string // that it sets against the rest, where a model has several vectors
+	Class  string // that it scores, where a model has several vectors
 	Status string
 	Certificate
 }
@@ -105,6 +106,15 @@ func (r *run) model(step int) Model {
 		gap, residual, certified = gap+valueOf(s.Gap), max(residual, valueOf(s.Residual)), certified && s.Gap != nil
 		if s.Status != Converged {
 			m.Status = s.Status
+		}
+	}
+	if r.joint != nil {
+		all := m.Vectors[0]
+		m.Vectors = nil
+		for class, p := range r.splitClasses(objective.Point{Index: all.Index, Value: all.Value}) {
+			all.Index, all.Value, all.Intercept, all.Nonzeros = p.Index, p.Value, p.Intercept, len(p.Index)
+			all.Class = r.response.labelName(r.response.classes[class])
+			m.Vectors = append(m.Vectors, all)
 		}
 	}
 	if certified {

@@ -25,6 +25,7 @@ type run struct {
 
 	wide     bool // the data has more features than rows
 	layout   layout
+	joint    *byClasses // the layout, for the multinomial loss
 	response response
 	penalty  *objective.Penalty
 	scale    scaling
@@ -98,6 +99,9 @@ func (r *run) standardize() error {
 	if powers != nil {
 		r.scale = floats.MulTo(powers, powers, scale)
 	}
+	if r.joint != nil {
+		r.joint.scale, r.scale = widen(r.joint, 1, scale), widen(r.joint, 1, r.scale)
+	}
 	r.scaleBounds()
 	return nil
 }
@@ -108,8 +112,12 @@ func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
 	if !r.response.Fits(bytesPerEntry * float64(r.response.Matrix.Stored())) {
 		runtime.GC()
 	}
+	share := *r.response.Share
+	if r.joint != nil {
+		share = r.joint.share()
+	}
 	return &optim.Solver{Method: r.method, Settings: r.Settings, Problem: &optim.Problem{
-		Share: *r.response.Share, Penalty: r.penalty, Intercept: !r.NoIntercept,
+		Share: share, Penalty: r.penalty, Intercept: !r.NoIntercept && r.joint == nil,
 		Loss: r.bind(r.response.targets(vector), weights, r.response.offsets),
 		Seed: r.Seed, Delays: optim.Delays{ByRank: r.Delay, Random: r.RandomDelay}, Monitor: r.monitor,
 	}}
@@ -119,7 +127,10 @@ func (r *run) bind(labels, weights, offsets []float64) objective.Loss {
 	if len(offsets) == 0 {
 		offsets = nil
 	}
-	response := objective.Response{Labels: labels, Weights: weights, Offsets: offsets, RiskSets: r.response.riskSets, Centre: r.response.centre}
+	response := objective.Response{
+		Labels: labels, Weights: weights, Offsets: offsets,
+		RiskSets: r.response.riskSets, Classes: len(r.response.classes), Centre: r.response.centre,
+	}
 	return r.lossKind().Bind(response, cmp.Or(r.HuberDelta, r.TweediePower))
 }
 

@@ -103,6 +103,13 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	if err := r.response.read(&r.Objective, func(text string) { r.tell(r.Note, "%s", text) }); err != nil {
 		return err
 	}
+	width := rows.Schema.Features
+	if r.multinomial() {
+		if err := r.joinClasses(); err != nil {
+			return err
+		}
+		width = r.joint.width()
+	}
 	r.origin.margin = r.lossKind().Margin(r.response.centre)
 	r.log = solveLog{vectors: r.response.vectors(), points: map[int]objective.Point{}, keep: r.hooks == nil || !r.hooks.DiscardModels}
 	if r.folding != nil {
@@ -119,6 +126,6 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 		r.monitor.Save = r.saveProgress
 	}
 	return r.hooks.Start(runstate.Setup{
-		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, Folds: r.log.folds, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore, Run: r,
+		Algorithm: r.method.Name, Loss: r.Loss, Vectors: r.log.vectors, Width: width, Folds: r.log.folds, InParts: share.InParts(), Monitor: r.monitor, Restore: r.restore, Run: r,
 	})
 }

@@ -27,7 +27,8 @@ func (r *response) findRiskSets() error {
 	slices.Sort(times)
 	times = memory.Recast[float64](slices.Concat(r.Comm.Allgather(memory.Bytes(slices.Compact(times)))...))
 	slices.Sort(times)
-	if times = slices.Compact(times); len(times) == 0 {
+	times = slices.Compact(times)
+	if len(times) == 0 {
 		return fault.Inputf("there are no events: every row with weight is censored, so the cox loss has nothing to fit")
 	}
 	r.riskSets = &objective.RiskSets{
@@ -36,9 +37,10 @@ func (r *response) findRiskSets() error {
 	}
 	for i, t := range r.labels {
 		count, found := slices.BinarySearch(times, t)
-		if r.riskSets.Last[i] = int32(count); found {
-			r.riskSets.Last[i]++
+		if found {
+			count++
 		}
+		r.riskSets.Last[i] = int32(count)
 	}
 	return nil
 }

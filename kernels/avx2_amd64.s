@@ -4242,6 +4242,307 @@ done241:
 	VZEROUPPER
 	RET
 
+// func combineLinesAVX2(dst []float64, index []int32, value []float64, lines []float64)
+// Requires: AVX, FMA3
+TEXT ·combineLinesAVX2(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	XORQ DX, DX
+	LEAQ -4(CX), BX
+	CMPQ DX, BX
+	JG   done248
+
+loop247:
+	VXORPD  Y0, Y0, Y0
+	VXORPD  Y1, Y1, Y1
+	VXORPD  Y2, Y2, Y2
+	VMOVUPD (AX)(DX*8), Y3
+	MOVQ    index_base+24(FP), SI
+	MOVQ    value_base+48(FP), DI
+	MOVQ    index_len+32(FP), R8
+	MOVQ    lines_base+72(FP), R9
+	XORQ    R10, R10
+	LEAQ    -4(R8), R11
+	CMPQ    R10, R11
+	JG      done250
+
+loop249:
+	MOVLQSX      (SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD (DI)(R10*8), Y4
+	VMOVUPD      (R12)(DX*8), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	MOVLQSX      4(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 8(DI)(R10*8), Y4
+	VMOVUPD      (R12)(DX*8), Y5
+	VFMADD231PD  Y5, Y4, Y1
+	MOVLQSX      8(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 16(DI)(R10*8), Y4
+	VMOVUPD      (R12)(DX*8), Y5
+	VFMADD231PD  Y5, Y4, Y2
+	MOVLQSX      12(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 24(DI)(R10*8), Y4
+	VMOVUPD      (R12)(DX*8), Y5
+	VFMADD231PD  Y5, Y4, Y3
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          loop249
+
+done250:
+	LEAQ -1(R8), R8
+	CMPQ R10, R8
+	JG   done252
+
+loop251:
+	MOVLQSX      (SI)(R10*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R9)(R11*8), R11
+	VBROADCASTSD (DI)(R10*8), Y4
+	VMOVUPD      (R11)(DX*8), Y5
+	VFMADD231PD  Y5, Y4, Y0
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, R8
+	JLE          loop251
+
+done252:
+	VADDPD  Y1, Y0, Y0
+	VADDPD  Y2, Y0, Y0
+	VADDPD  Y3, Y0, Y0
+	VMOVUPD Y0, (AX)(DX*8)
+	ADDQ    $0x00000004, DX
+	CMPQ    DX, BX
+	JLE     loop247
+
+done248:
+	MOVQ       CX, BX
+	SUBQ       DX, BX
+	JZ         done253
+	LEAQ       pool<>+32(SB), SI
+	NEGQ       BX
+	VMOVUPD    (SI)(BX*8), Y0
+	VXORPD     Y1, Y1, Y1
+	VXORPD     Y2, Y2, Y2
+	VXORPD     Y3, Y3, Y3
+	VMASKMOVPD (AX)(DX*8), Y0, Y4
+	MOVQ       index_base+24(FP), BX
+	MOVQ       value_base+48(FP), SI
+	MOVQ       index_len+32(FP), DI
+	MOVQ       lines_base+72(FP), R8
+	XORQ       R9, R9
+	LEAQ       -4(DI), R10
+	CMPQ       R9, R10
+	JG         done255
+
+loop254:
+	MOVLQSX      (BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD (SI)(R9*8), Y5
+	VMASKMOVPD   (R11)(DX*8), Y0, Y6
+	VFMADD231PD  Y6, Y5, Y1
+	MOVLQSX      4(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 8(SI)(R9*8), Y5
+	VMASKMOVPD   (R11)(DX*8), Y0, Y6
+	VFMADD231PD  Y6, Y5, Y2
+	MOVLQSX      8(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 16(SI)(R9*8), Y5
+	VMASKMOVPD   (R11)(DX*8), Y0, Y6
+	VFMADD231PD  Y6, Y5, Y3
+	MOVLQSX      12(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 24(SI)(R9*8), Y5
+	VMASKMOVPD   (R11)(DX*8), Y0, Y6
+	VFMADD231PD  Y6, Y5, Y4
+	ADDQ         $0x00000004, R9
+	CMPQ         R9, R10
+	JLE          loop254
+
+done255:
+	LEAQ -1(DI), DI
+	CMPQ R9, DI
+	JG   done257
+
+loop256:
+	MOVLQSX      (BX)(R9*4), R10
+	IMULQ        CX, R10
+	LEAQ         (R8)(R10*8), R10
+	VBROADCASTSD (SI)(R9*8), Y5
+	VMASKMOVPD   (R10)(DX*8), Y0, Y6
+	VFMADD231PD  Y6, Y5, Y1
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, DI
+	JLE          loop256
+
+done257:
+	VADDPD     Y2, Y1, Y1
+	VADDPD     Y3, Y1, Y1
+	VADDPD     Y4, Y1, Y1
+	VMASKMOVPD Y1, Y0, (AX)(DX*8)
+
+done253:
+	VZEROUPPER
+	RET
+
+// func addToLinesAVX2(x []float64, index []int32, value []float64, lines []float64)
+// Requires: AVX, FMA3
+TEXT ·addToLinesAVX2(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ x_len+8(FP), CX
+	XORQ DX, DX
+	LEAQ -4(CX), BX
+	CMPQ DX, BX
+	JG   done259
+
+loop258:
+	VMOVUPD (AX)(DX*8), Y0
+	MOVQ    index_base+24(FP), SI
+	MOVQ    value_base+48(FP), DI
+	MOVQ    index_len+32(FP), R8
+	MOVQ    lines_base+72(FP), R9
+	XORQ    R10, R10
+	LEAQ    -4(R8), R11
+	CMPQ    R10, R11
+	JG      done261
+
+loop260:
+	MOVLQSX      (SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD (DI)(R10*8), Y1
+	VMOVUPD      (R12)(DX*8), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R12)(DX*8)
+	MOVLQSX      4(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 8(DI)(R10*8), Y1
+	VMOVUPD      (R12)(DX*8), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R12)(DX*8)
+	MOVLQSX      8(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 16(DI)(R10*8), Y1
+	VMOVUPD      (R12)(DX*8), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R12)(DX*8)
+	MOVLQSX      12(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 24(DI)(R10*8), Y1
+	VMOVUPD      (R12)(DX*8), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R12)(DX*8)
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          loop260
+
+done261:
+	LEAQ -1(R8), R8
+	CMPQ R10, R8
+	JG   done263
+
+loop262:
+	MOVLQSX      (SI)(R10*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R9)(R11*8), R11
+	VBROADCASTSD (DI)(R10*8), Y1
+	VMOVUPD      (R11)(DX*8), Y2
+	VFMADD231PD  Y0, Y1, Y2
+	VMOVUPD      Y2, (R11)(DX*8)
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, R8
+	JLE          loop262
+
+done263:
+	ADDQ $0x00000004, DX
+	CMPQ DX, BX
+	JLE  loop258
+
+done259:
+	MOVQ       CX, BX
+	SUBQ       DX, BX
+	JZ         done264
+	LEAQ       pool<>+32(SB), SI
+	NEGQ       BX
+	VMOVUPD    (SI)(BX*8), Y0
+	VMASKMOVPD (AX)(DX*8), Y0, Y1
+	MOVQ       index_base+24(FP), AX
+	MOVQ       value_base+48(FP), BX
+	MOVQ       index_len+32(FP), SI
+	MOVQ       lines_base+72(FP), DI
+	XORQ       R8, R8
+	LEAQ       -4(SI), R9
+	CMPQ       R8, R9
+	JG         done266
+
+loop265:
+	MOVLQSX      (AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD (BX)(R8*8), Y2
+	VMASKMOVPD   (R10)(DX*8), Y0, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMASKMOVPD   Y3, Y0, (R10)(DX*8)
+	MOVLQSX      4(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 8(BX)(R8*8), Y2
+	VMASKMOVPD   (R10)(DX*8), Y0, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMASKMOVPD   Y3, Y0, (R10)(DX*8)
+	MOVLQSX      8(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 16(BX)(R8*8), Y2
+	VMASKMOVPD   (R10)(DX*8), Y0, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMASKMOVPD   Y3, Y0, (R10)(DX*8)
+	MOVLQSX      12(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 24(BX)(R8*8), Y2
+	VMASKMOVPD   (R10)(DX*8), Y0, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMASKMOVPD   Y3, Y0, (R10)(DX*8)
+	ADDQ         $0x00000004, R8
+	CMPQ         R8, R9
+	JLE          loop265
+
+done266:
+	LEAQ -1(SI), SI
+	CMPQ R8, SI
+	JG   done268
+
+loop267:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DI)(R9*8), R9
+	VBROADCASTSD (BX)(R8*8), Y2
+	VMASKMOVPD   (R9)(DX*8), Y0, Y3
+	VFMADD231PD  Y1, Y2, Y3
+	VMASKMOVPD   Y3, Y0, (R9)(DX*8)
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, SI
+	JLE          loop267
+
+done268:
+done264:
+	VZEROUPPER
+	RET
+
 // func groupDotsAVX2(row []uint8, index []uint16, value []float64, x []float64, z []float64)
 // Requires: AVX, FMA3, MMX+
 TEXT ·groupDotsAVX2(SB), NOSPLIT, $0-120
@@ -4255,9 +4556,9 @@ TEXT ·groupDotsAVX2(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R9
 	LEAQ -1(R9), R9
 	CMPQ R8, R9
-	JG   done248
+	JG   done270
 
-loop247:
+loop269:
 	MOVBLZX     (SI)(R8*1), R10
 	PREFETCHT0  768(CX)(BX*2)
 	PREFETCHT0  3072(DX)(BX*8)
@@ -4288,9 +4589,9 @@ loop247:
 	ADDQ        $0x08, BX
 	ADDQ        $0x00000001, R8
 	CMPQ        R8, R9
-	JLE         loop247
+	JLE         loop269
 
-done248:
+done270:
 	VZEROUPPER
 	RET
 
@@ -4312,9 +4613,9 @@ TEXT ·groupAxpysAVX2(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R11
 	LEAQ -1(R11), R11
 	CMPQ R10, R11
-	JG   done250
+	JG   done272
 
-loop249:
+loop271:
 	MOVBLZX     (R8)(R10*1), R12
 	PREFETCHT1  (CX)(DI*2)
 	PREFETCHT1  (DX)(DI*8)
@@ -4354,9 +4655,9 @@ loop249:
 	ADDQ        $0x08, DI
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, R11
-	JLE         loop249
+	JLE         loop271
 
-done250:
+done272:
 	VZEROUPPER
 	RET
 
@@ -4372,13 +4673,13 @@ TEXT ·groupGramAVX2(SB), NOSPLIT, $0-128
 	MOVQ row_len+8(FP), R8
 	LEAQ -1(R8), R8
 	CMPQ DI, R8
-	JG   done252
+	JG   done274
 
-loop251:
+loop273:
 	MOVBLZX     (BX)(DI*1), R9
 	MOVQ        (SI)(R9*8), R10
 	ADDQ        R10, R10
-	JZ          skip253
+	JZ          skip275
 	PREFETCHT0  768(AX)(DX*2)
 	PREFETCHT0  3072(CX)(DX*8)
 	VMOVSD      (SI)(R9*8), X0
@@ -4576,13 +4877,13 @@ loop251:
 	VMOVSD      X9, (R9)(R10*8)
 	MOVQ        DI, R9
 
-earlier254:
+earlier276:
 	DECQ        R9
-	JS          skip253
+	JS          skip275
 	MOVQ        row_base+0(FP), R10
 	MOVBLZX     (R10)(DI*1), R11
 	CMPB        R11, (R10)(R9*1)
-	JNE         skip253
+	JNE         skip275
 	IMUL3Q      $0x08, R9, R10
 	MOVWLZX     (AX)(R10*2), R11
 	VMOVSD      (CX)(R10*8), X8
@@ -4880,15 +5181,15 @@ earlier254:
 	VMOVSD      (R11)(R10*8), X9
 	VFMADD231SD X0, X8, X9
 	VMOVSD      X9, (R11)(R10*8)
-	JMP         earlier254
+	JMP         earlier276
 
-skip253:
+skip275:
 	ADDQ $0x08, DX
 	ADDQ $0x00000001, DI
 	CMPQ DI, R8
-	JLE  loop251
+	JLE  loop273
 
-done252:
+done274:
 	VZEROUPPER
 	RET
 

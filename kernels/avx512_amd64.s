@@ -3867,6 +3867,307 @@ done231:
 	VZEROUPPER
 	RET
 
+// func combineLinesAVX512(dst []float64, index []int32, value []float64, lines []float64)
+// Requires: AVX, AVX512DQ, AVX512F, BMI2
+TEXT ·combineLinesAVX512(SB), NOSPLIT, $0-96
+	MOVQ dst_base+0(FP), AX
+	MOVQ dst_len+8(FP), CX
+	XORQ DX, DX
+	LEAQ -8(CX), BX
+	CMPQ DX, BX
+	JG   done237
+
+loop236:
+	VXORPD  Z0, Z0, Z0
+	VXORPD  Z1, Z1, Z1
+	VXORPD  Z2, Z2, Z2
+	VMOVUPD (AX)(DX*8), Z3
+	MOVQ    index_base+24(FP), SI
+	MOVQ    value_base+48(FP), DI
+	MOVQ    index_len+32(FP), R8
+	MOVQ    lines_base+72(FP), R9
+	XORQ    R10, R10
+	LEAQ    -4(R8), R11
+	CMPQ    R10, R11
+	JG      done239
+
+loop238:
+	MOVLQSX      (SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD (DI)(R10*8), Z4
+	VMOVUPD      (R12)(DX*8), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	MOVLQSX      4(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 8(DI)(R10*8), Z4
+	VMOVUPD      (R12)(DX*8), Z5
+	VFMADD231PD  Z5, Z4, Z1
+	MOVLQSX      8(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 16(DI)(R10*8), Z4
+	VMOVUPD      (R12)(DX*8), Z5
+	VFMADD231PD  Z5, Z4, Z2
+	MOVLQSX      12(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 24(DI)(R10*8), Z4
+	VMOVUPD      (R12)(DX*8), Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          loop238
+
+done239:
+	LEAQ -1(R8), R8
+	CMPQ R10, R8
+	JG   done241
+
+loop240:
+	MOVLQSX      (SI)(R10*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R9)(R11*8), R11
+	VBROADCASTSD (DI)(R10*8), Z4
+	VMOVUPD      (R11)(DX*8), Z5
+	VFMADD231PD  Z5, Z4, Z0
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, R8
+	JLE          loop240
+
+done241:
+	VADDPD  Z1, Z0, Z0
+	VADDPD  Z2, Z0, Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPD Z0, (AX)(DX*8)
+	ADDQ    $0x00000008, DX
+	CMPQ    DX, BX
+	JLE     loop236
+
+done237:
+	MOVQ      CX, BX
+	SUBQ      DX, BX
+	JZ        done242
+	MOVQ      $-1, SI
+	BZHIQ     BX, SI, SI
+	KMOVW     SI, K1
+	VXORPD    Z0, Z0, Z0
+	VXORPD    Z1, Z1, Z1
+	VXORPD    Z2, Z2, Z2
+	VMOVUPD.Z (AX)(DX*8), K1, Z3
+	MOVQ      index_base+24(FP), BX
+	MOVQ      value_base+48(FP), SI
+	MOVQ      index_len+32(FP), DI
+	MOVQ      lines_base+72(FP), R8
+	XORQ      R9, R9
+	LEAQ      -4(DI), R10
+	CMPQ      R9, R10
+	JG        done244
+
+loop243:
+	MOVLQSX      (BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD (SI)(R9*8), Z4
+	VMOVUPD.Z    (R11)(DX*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z0
+	MOVLQSX      4(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 8(SI)(R9*8), Z4
+	VMOVUPD.Z    (R11)(DX*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z1
+	MOVLQSX      8(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 16(SI)(R9*8), Z4
+	VMOVUPD.Z    (R11)(DX*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z2
+	MOVLQSX      12(BX)(R9*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R8)(R11*8), R11
+	VBROADCASTSD 24(SI)(R9*8), Z4
+	VMOVUPD.Z    (R11)(DX*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z3
+	ADDQ         $0x00000004, R9
+	CMPQ         R9, R10
+	JLE          loop243
+
+done244:
+	LEAQ -1(DI), DI
+	CMPQ R9, DI
+	JG   done246
+
+loop245:
+	MOVLQSX      (BX)(R9*4), R10
+	IMULQ        CX, R10
+	LEAQ         (R8)(R10*8), R10
+	VBROADCASTSD (SI)(R9*8), Z4
+	VMOVUPD.Z    (R10)(DX*8), K1, Z5
+	VFMADD231PD  Z5, Z4, Z0
+	ADDQ         $0x00000001, R9
+	CMPQ         R9, DI
+	JLE          loop245
+
+done246:
+	VADDPD  Z1, Z0, Z0
+	VADDPD  Z2, Z0, Z0
+	VADDPD  Z3, Z0, Z0
+	VMOVUPD Z0, K1, (AX)(DX*8)
+
+done242:
+	VZEROUPPER
+	RET
+
+// func addToLinesAVX512(x []float64, index []int32, value []float64, lines []float64)
+// Requires: AVX, AVX512F, BMI2
+TEXT ·addToLinesAVX512(SB), NOSPLIT, $0-96
+	MOVQ x_base+0(FP), AX
+	MOVQ x_len+8(FP), CX
+	XORQ DX, DX
+	LEAQ -8(CX), BX
+	CMPQ DX, BX
+	JG   done248
+
+loop247:
+	VMOVUPD (AX)(DX*8), Z0
+	MOVQ    index_base+24(FP), SI
+	MOVQ    value_base+48(FP), DI
+	MOVQ    index_len+32(FP), R8
+	MOVQ    lines_base+72(FP), R9
+	XORQ    R10, R10
+	LEAQ    -4(R8), R11
+	CMPQ    R10, R11
+	JG      done250
+
+loop249:
+	MOVLQSX      (SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD (DI)(R10*8), Z1
+	VMOVUPD      (R12)(DX*8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R12)(DX*8)
+	MOVLQSX      4(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 8(DI)(R10*8), Z1
+	VMOVUPD      (R12)(DX*8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R12)(DX*8)
+	MOVLQSX      8(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 16(DI)(R10*8), Z1
+	VMOVUPD      (R12)(DX*8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R12)(DX*8)
+	MOVLQSX      12(SI)(R10*4), R12
+	IMULQ        CX, R12
+	LEAQ         (R9)(R12*8), R12
+	VBROADCASTSD 24(DI)(R10*8), Z1
+	VMOVUPD      (R12)(DX*8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R12)(DX*8)
+	ADDQ         $0x00000004, R10
+	CMPQ         R10, R11
+	JLE          loop249
+
+done250:
+	LEAQ -1(R8), R8
+	CMPQ R10, R8
+	JG   done252
+
+loop251:
+	MOVLQSX      (SI)(R10*4), R11
+	IMULQ        CX, R11
+	LEAQ         (R9)(R11*8), R11
+	VBROADCASTSD (DI)(R10*8), Z1
+	VMOVUPD      (R11)(DX*8), Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, (R11)(DX*8)
+	ADDQ         $0x00000001, R10
+	CMPQ         R10, R8
+	JLE          loop251
+
+done252:
+	ADDQ $0x00000008, DX
+	CMPQ DX, BX
+	JLE  loop247
+
+done248:
+	MOVQ      CX, BX
+	SUBQ      DX, BX
+	JZ        done253
+	MOVQ      $-1, SI
+	BZHIQ     BX, SI, SI
+	KMOVW     SI, K1
+	VMOVUPD.Z (AX)(DX*8), K1, Z0
+	MOVQ      index_base+24(FP), AX
+	MOVQ      value_base+48(FP), BX
+	MOVQ      index_len+32(FP), SI
+	MOVQ      lines_base+72(FP), DI
+	XORQ      R8, R8
+	LEAQ      -4(SI), R9
+	CMPQ      R8, R9
+	JG        done255
+
+loop254:
+	MOVLQSX      (AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD (BX)(R8*8), Z1
+	VMOVUPD.Z    (R10)(DX*8), K1, Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, K1, (R10)(DX*8)
+	MOVLQSX      4(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 8(BX)(R8*8), Z1
+	VMOVUPD.Z    (R10)(DX*8), K1, Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, K1, (R10)(DX*8)
+	MOVLQSX      8(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 16(BX)(R8*8), Z1
+	VMOVUPD.Z    (R10)(DX*8), K1, Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, K1, (R10)(DX*8)
+	MOVLQSX      12(AX)(R8*4), R10
+	IMULQ        CX, R10
+	LEAQ         (DI)(R10*8), R10
+	VBROADCASTSD 24(BX)(R8*8), Z1
+	VMOVUPD.Z    (R10)(DX*8), K1, Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, K1, (R10)(DX*8)
+	ADDQ         $0x00000004, R8
+	CMPQ         R8, R9
+	JLE          loop254
+
+done255:
+	LEAQ -1(SI), SI
+	CMPQ R8, SI
+	JG   done257
+
+loop256:
+	MOVLQSX      (AX)(R8*4), R9
+	IMULQ        CX, R9
+	LEAQ         (DI)(R9*8), R9
+	VBROADCASTSD (BX)(R8*8), Z1
+	VMOVUPD.Z    (R9)(DX*8), K1, Z2
+	VFMADD231PD  Z0, Z1, Z2
+	VMOVUPD      Z2, K1, (R9)(DX*8)
+	ADDQ         $0x00000001, R8
+	CMPQ         R8, SI
+	JLE          loop256
+
+done257:
+done253:
+	VZEROUPPER
+	RET
+
 // func groupDotsAVX512(row []uint8, index []uint16, value []float64, x []float64, z []float64)
 // Requires: AVX, FMA3, MMX+
 TEXT ·groupDotsAVX512(SB), NOSPLIT, $0-120
@@ -3880,9 +4181,9 @@ TEXT ·groupDotsAVX512(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R9
 	LEAQ -1(R9), R9
 	CMPQ R8, R9
-	JG   done237
+	JG   done259
 
-loop236:
+loop258:
 	MOVBLZX     (SI)(R8*1), R10
 	PREFETCHT0  768(CX)(BX*2)
 	PREFETCHT0  3072(DX)(BX*8)
@@ -3913,9 +4214,9 @@ loop236:
 	ADDQ        $0x08, BX
 	ADDQ        $0x00000001, R8
 	CMPQ        R8, R9
-	JLE         loop236
+	JLE         loop258
 
-done237:
+done259:
 	VZEROUPPER
 	RET
 
@@ -3937,9 +4238,9 @@ TEXT ·groupAxpysAVX512(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R11
 	LEAQ -1(R11), R11
 	CMPQ R10, R11
-	JG   done239
+	JG   done261
 
-loop238:
+loop260:
 	MOVBLZX     (R8)(R10*1), R12
 	PREFETCHT1  (CX)(DI*2)
 	PREFETCHT1  (DX)(DI*8)
@@ -3979,9 +4280,9 @@ loop238:
 	ADDQ        $0x08, DI
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, R11
-	JLE         loop238
+	JLE         loop260
 
-done239:
+done261:
 	VZEROUPPER
 	RET
 
@@ -3997,13 +4298,13 @@ TEXT ·groupGramAVX512(SB), NOSPLIT, $0-128
 	MOVQ row_len+8(FP), R8
 	LEAQ -1(R8), R8
 	CMPQ DI, R8
-	JG   done241
+	JG   done263
 
-loop240:
+loop262:
 	MOVBLZX     (BX)(DI*1), R9
 	MOVQ        (SI)(R9*8), R10
 	ADDQ        R10, R10
-	JZ          skip242
+	JZ          skip264
 	PREFETCHT0  768(AX)(DX*2)
 	PREFETCHT0  3072(CX)(DX*8)
 	VMOVSD      (SI)(R9*8), X0
@@ -4201,13 +4502,13 @@ loop240:
 	VMOVSD      X9, (R9)(R10*8)
 	MOVQ        DI, R9
 
-earlier243:
+earlier265:
 	DECQ        R9
-	JS          skip242
+	JS          skip264
 	MOVQ        row_base+0(FP), R10
 	MOVBLZX     (R10)(DI*1), R11
 	CMPB        R11, (R10)(R9*1)
-	JNE         skip242
+	JNE         skip264
 	IMUL3Q      $0x08, R9, R10
 	MOVWLZX     (AX)(R10*2), R11
 	VMOVSD      (CX)(R10*8), X8
@@ -4505,15 +4806,15 @@ earlier243:
 	VMOVSD      (R11)(R10*8), X9
 	VFMADD231SD X0, X8, X9
 	VMOVSD      X9, (R11)(R10*8)
-	JMP         earlier243
+	JMP         earlier265
 
-skip242:
+skip264:
 	ADDQ $0x08, DX
 	ADDQ $0x00000001, DI
 	CMPQ DI, R8
-	JLE  loop240
+	JLE  loop262
 
-done241:
+done263:
 	VZEROUPPER
 	RET
 

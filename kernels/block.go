@@ -42,13 +42,18 @@ type Block interface {
 // A RowBlock stores each row a_i contiguously.
 type RowBlock interface {
 	Block
-	Selection
+	Selector
 	// RowDot returns a_i·x.
 	RowDot(i int, x []float64) float64
 	// RowAxpy adds a·a_i to dst.
 	RowAxpy(dst []float64, a float64, i int)
 	// RowNormSquared returns ‖a_i‖².
 	RowNormSquared(i int) float64
+}
+
+// A Selector is a Selection from which others can be made.
+type Selector interface {
+	Selection
 	// Select copies distinct columns, in the given order, into the layout that
 	// suits their density. The copy lasts until the arena is next used.
 	Select(cols []int32, arena *Arena, t *Team) Selection

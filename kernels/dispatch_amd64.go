@@ -497,6 +497,40 @@ func selectGroupsAVX2(start []int, index []int32, value []float64, slot []uint16
 //go:noescape
 func selectGroupsAVX512(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
 
+func combineLines(dst []float64, index []int32, value, lines []float64) {
+	switch active {
+	case avx512:
+		combineLinesAVX512(dst, index, value, lines)
+	case avx2:
+		combineLinesAVX2(dst, index, value, lines)
+	default:
+		combineLinesGo(dst, index, value, lines)
+	}
+}
+
+//go:noescape
+func combineLinesAVX2(dst []float64, index []int32, value, lines []float64)
+
+//go:noescape
+func combineLinesAVX512(dst []float64, index []int32, value, lines []float64)
+
+func addToLines(x []float64, index []int32, value, lines []float64) {
+	switch active {
+	case avx512:
+		addToLinesAVX512(x, index, value, lines)
+	case avx2:
+		addToLinesAVX2(x, index, value, lines)
+	default:
+		addToLinesGo(x, index, value, lines)
+	}
+}
+
+//go:noescape
+func addToLinesAVX2(x []float64, index []int32, value, lines []float64)
+
+//go:noescape
+func addToLinesAVX512(x []float64, index []int32, value, lines []float64)
+
 func groupDots(row []uint8, index []uint16, value, x, z []float64) {
 	switch active {
 	case avx512:

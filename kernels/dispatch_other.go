@@ -120,6 +120,14 @@ func selectGroups(start []int, index []int32, value []float64, slot []uint16, pa
 	return selectGroupsGo(start, index, value, slot, padding, toRow, toIndex, toValue)
 }
 
+func combineLines(dst []float64, index []int32, value, lines []float64) {
+	combineLinesGo(dst, index, value, lines)
+}
+
+func addToLines(x []float64, index []int32, value, lines []float64) {
+	addToLinesGo(x, index, value, lines)
+}
+
 func groupDots(row []uint8, index []uint16, value, x, z []float64) {
 	groupDotsGo(row, index, value, x, z)
 }

@@ -17,6 +17,8 @@ type operation struct {
 	groups     *groupedRows
 	ones       *OnesRows
 	packed     *PackedDense
+	kronecker  *Kronecker
+	power      int // to which its entries are raised
 	from       int // a Gram matrix's first line
 	rows, cols int // of the matrix whose Gram matrix it is
 	terms      int // of a sum over threads

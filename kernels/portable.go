@@ -225,3 +225,17 @@ func addPairs[I uint16 | int32](dst []float64, stride int, weight float64, index
 		}
 	}
 }
+
+// combineLinesGo adds Σ value_k·line(index_k) to dst. The lines are as long as dst, and follow one another.
+func combineLinesGo(dst []float64, index []int32, value, lines []float64) {
+	for k, j := range index {
+		axpyGo(dst, value[k], lines[int(j)*len(dst):])
+	}
+}
+
+// addToLinesGo adds value_k·x to each line(index_k).
+func addToLinesGo(x []float64, index []int32, value, lines []float64) {
+	for k, j := range index {
+		axpyGo(lines[int(j)*len(x):][:len(x)], value[k], x)
+	}
+}

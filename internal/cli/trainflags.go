@@ -60,13 +60,13 @@ type objectiveFlags struct {
 
 func init() {
 	var losses, penalties []string
-	for _, kind := range objective.Losses {
+	for _, kind := range objective.AllLosses() {
 		losses = append(losses, kind.Name)
 	}
 	for _, kind := range objective.Penalties {
 		penalties = append(penalties, kind.Name)
 	}
-	helpVars["losses"], helpVars["penalties"] = strings.Join(append(losses, objective.Cox.Name), ", "), strings.Join(penalties, ", ")
+	helpVars["losses"], helpVars["penalties"] = strings.Join(losses, ", "), strings.Join(penalties, ", ")
 	helpVars["checkpointEvery"] = job.DefaultCheckpointEvery.String()
 }
 

@@ -9,6 +9,7 @@ import (
 
 	"proxfit/glm"
 	"proxfit/internal/job"
+	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/report"
 )
@@ -84,9 +85,13 @@ func (t *facts) solution(s job.Summary, m job.Solution) {
 		t.add("residual", "%.2g (no duality gap exists %s)", given(m.Residual), whyNoGap(s, m))
 	}
 	weights := counted(m.Nonzeros, "non-zero weight")
-	if m.Intercept != nil {
+	switch {
+	case m.Intercept != nil:
 		t.add("model", "%s, intercept %.6g", weights, *m.Intercept)
-	} else {
+	case s.Loss == objective.Multinomial.Name:
+		t.add("model", "%s over %d classes", weights, len(m.Classes))
+		return
+	default:
 		t.add("model", "%s over %d classes, each against the rest", weights, len(m.Classes))
 	}
 	const mostClasses = 30

@@ -22,7 +22,8 @@ func Index(c *mpi.Comm, rows []Row) float64 {
 	var events []Row
 	scores := make([]float64, len(rows))
 	for i, row := range rows {
-		if scores[i] = row.Score; row.Event > 0 {
+		scores[i] = row.Score
+		if row.Event > 0 {
 			events = append(events, row)
 		}
 	}

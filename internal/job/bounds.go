@@ -46,7 +46,8 @@ func parseBounds(path string, text []byte, schema *format.Schema) (bounds []glm.
 		name, bound, err := parseBound(entry)
 		features := named(name)
 		header := first && features == nil && errors.Is(err, strconv.ErrSyntax)
-		if first = false; header {
+		first = false
+		if header {
 			continue
 		}
 		if err == nil && features == nil {

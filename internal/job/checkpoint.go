@@ -129,7 +129,7 @@ func (j *job) findCheckpoint() (*checkpoint.Reader, error) {
 		return nil, err
 	}
 	difference := file.Difference(j.problem)
-	if difference == "" && (file.Features != j.data.Schema.Features || len(file.Solves) > (j.setup.Folds+1)*j.setup.Vectors*len(file.L1)) {
+	if difference == "" && (file.Features != j.setup.Width || len(file.Solves) > (j.setup.Folds+1)*j.setup.Vectors*len(file.L1)) {
 		difference = "it does not match the problem that it names"
 	}
 	if difference != "" {
@@ -173,7 +173,7 @@ func (j *job) resumes() int { return cmp.Or(j.resumed, &Resumed{}).Resumes }
 func (j *job) save(progress runstate.State, bySolve map[int]objective.Point) {
 	began := j.comm.Now()
 	state := checkpoint.State{
-		Problem: j.problem, Features: j.data.Schema.Features, State: progress, Points: slices.Sorted(maps.Keys(bySolve)),
+		Problem: j.problem, Features: j.setup.Width, State: progress, Points: slices.Sorted(maps.Keys(bySolve)),
 		Written: time.Now().UTC().Truncate(time.Second), Algorithm: j.setup.Algorithm, Ranks: j.comm.Size(), Resumes: j.resumes(),
 	}
 	points := make([]objective.Point, len(state.Points))

@@ -178,7 +178,7 @@ func (j *job) load(method optim.Method, o *glm.Objective, options *glm.Options) 
 	if j.BoundsFile != "" {
 		o.Bounds, err = j.loadBounds()
 	}
-	if objective.PenaltyNamed(j.objective.Penalty).Grouped && o.GroupSize == 0 && o.Groups == nil {
+	if objective.PenaltyNamed(j.objective.Penalty).Grouped && j.objective.GroupSize == 0 && o.Groups == nil {
 		o.Groups, err = columnGroups(&j.data.Schema, j.objective.Penalty)
 	}
 	return err

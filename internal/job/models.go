@@ -21,7 +21,7 @@ type Solution struct {
 	Incomplete bool `json:"incomplete,omitempty"`
 }
 
-// Class is the fit of one class against the rest.
+// Class is the fit of one class against the rest, or its part of a multinomial model.
 type Class struct {
 	Class  string `json:"class"`
 	Status string `json:"status"`

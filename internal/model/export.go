@@ -20,6 +20,8 @@ func (m *Model) WriteLIBLINEAR(w *bufio.Writer) (notes []string, err error) {
 		return nil, errors.New("it is in that format already")
 	case m.Schema.HasOffsets():
 		return nil, errors.New("LIBLINEAR has no offsets; --format csv gives the coefficients")
+	case loss.softmax && len(m.Classes) == 2:
+		return nil, errors.New("LIBLINEAR has one vector for two classes; fit with --loss logistic, or use --format csv")
 	case loss.sparseSolver == "":
 		return nil, fmt.Errorf("LIBLINEAR has no way to predict with the %s loss; --format csv gives the coefficients", m.Loss)
 	}
@@ -92,6 +94,9 @@ func (m *Model) liblinearNotes() []string {
 		notes = append(notes, "LIBLINEAR reads only LIBSVM text: number the features from 1, in the model's order")
 	case m.Schema.Base == 0:
 		notes = append(notes, "the model was trained on zero-based indices, which LIBLINEAR cannot read: add 1 to every index of the data that it is given")
+	}
+	if losses[m.Loss].softmax {
+		notes = append(notes, "LIBLINEAR predicts the same classes, but its probabilities are not the softmax's")
 	}
 	if m.Schema.Classes != nil && m.Classes != nil {
 		numbered := make([]string, len(m.Classes))

@@ -50,7 +50,7 @@ func (t *Tally) add(classes []float64, o *outcome, label, weight float64) {
 	ranked := o.scores
 	if o.logProbabilities != nil {
 		t.LogLoss -= weight * o.logProbabilities[class]
-		if len(classes) > 2 {
+		if len(o.scores) > 1 {
 			ranked = o.logProbabilities
 		}
 	}

@@ -121,7 +121,7 @@ func (h *Header) VectorClass(k int) string {
 }
 
 func (h *Header) vectorCount() int {
-	if len(h.Classes) > 2 {
+	if len(h.Classes) > 2 || losses[h.Loss].softmax {
 		return len(h.Classes)
 	}
 	return 1

@@ -48,7 +48,7 @@ type term struct {
 func NewPredictor(m *Model, output Output) (*Predictor, error) {
 	p := &Predictor{model: m, loss: losses[m.Loss], output: output, order: slices.Clone(m.tieOrder), start: []int{0}}
 	if output == Probabilities && !p.loss.probabilities {
-		return nil, fmt.Errorf("only the logistic loss gives probabilities, and this model's loss is %s", m.Loss)
+		return nil, fmt.Errorf("only the logistic loss and the multinomial give probabilities, and this model's loss is %s", m.Loss)
 	}
 	for k := range m.Classes {
 		label := m.ClassName(k)
@@ -146,13 +146,13 @@ type outcome struct {
 }
 
 func (p *Predictor) decide(o *outcome) {
-	switch z := o.scores[0]; len(p.model.Classes) {
-	case 0:
+	switch z := o.scores[0]; {
+	case !p.loss.classifies:
 		o.value = z
 		if p.loss.mean != nil {
 			o.value = p.loss.mean(z)
 		}
-	case 2:
+	case len(o.scores) == 1:
 		o.class = 0
 		if z > 0 || z == 0 && p.order[0] == 1 {
 			o.class = 1
@@ -168,9 +168,10 @@ func (p *Predictor) decide(o *outcome) {
 			}
 		}
 		if o.logProbabilities != nil {
-			// Each class's probability against the rest, scaled so that they add up to 1.
-			for k, score := range o.scores {
-				_, o.logProbabilities[k] = logSigmoids(score)
+			// Each class's exp(z), or its probability against the rest, scaled so that they add up to 1.
+			copy(o.logProbabilities, o.scores)
+			for k := 0; k < len(o.scores) && !p.loss.softmax; k++ {
+				_, o.logProbabilities[k] = logSigmoids(o.scores[k])
 			}
 			floats.AddConst(-floats.LogSumExp(o.logProbabilities), o.logProbabilities)
 		}

@@ -64,7 +64,7 @@ func (p *Penalty) Conjugate(scale float64, g, w []float64) float64 {
 		return 0
 	}
 	squares, held := 0.0, 0.0
-	for b := range p.Blocks(len(g)) {
+	for b := p.Intercepts; b < p.Blocks(len(g)); b++ {
 		excess := scale*p.DualNorm(g, b) - p.Threshold(b)
 		if !(excess > 0) || p.L2 == 0 && !p.holds(b, g, w) {
 			continue

@@ -43,6 +43,12 @@ type RowLoss interface {
 	RowMinimiser(i int) float64
 }
 
+// Blocked is a Loss whose Hessian has a block for the margins of each row.
+type Blocked interface {
+	// Curve multiplies x by the Hessian that has these weights, and returns x·H·x.
+	Curve(x, weights []float64) float64
+}
+
 // Traits are the properties of a loss that an algorithm may depend on.
 type Traits struct {
 	Smoothness float64 // bounds ∂²loss/∂z²; +Inf where no bound exists
@@ -59,6 +65,7 @@ type Response struct {
 	Weights  []float64 // they sum to 1 over all ranks; 0 leaves a row out
 	Offsets  []float64 // nil is 0
 	RiskSets *RiskSets // for Cox
+	Classes  int       // for Multinomial
 	// Centre, if not 0, is a label near all the others. Margins are then measured from LossKind.Margin of it, and keep their digits.
 	Centre float64
 }
@@ -100,11 +107,12 @@ type Labels int
 
 // The kinds of label.
 const (
-	Reals   Labels = iota
-	Classes        // two classes, as ±1
-	Counts         // not negative
-	Sizes          // above 0
-	Times          // not negative, and each with an event or censored
+	Reals      Labels = iota
+	Classes           // two classes, as ±1
+	Counts            // not negative
+	Sizes             // above 0
+	Times             // not negative, and each with an event or censored
+	Categories        // any number of classes, counted from 0
 )
 
 // LossKind is a line of the table of losses.
@@ -114,10 +122,13 @@ type LossKind struct {
 	bind   func(r rows, centre, parameter float64) RowLoss
 }
 
-// Cox is the one loss that is not a sum over rows.
-var Cox = LossKind{Name: "cox", Labels: Times}
+// These losses couple the margins.
+var (
+	Cox         = LossKind{Name: "cox", Labels: Times}
+	Multinomial = LossKind{Name: "multinomial", Labels: Categories}
+)
 
-// Losses lists all the others.
+// Losses lists the others, which are sums over margins.
 var Losses = []LossKind{
 	{"logistic", Classes, func(r rows, _, _ float64) RowLoss { return logistic{r} }},
 	{"squared", Reals, func(r rows, centre, _ float64) RowLoss { return squared{r.less(centre)} }},
@@ -128,12 +139,15 @@ var Losses = []LossKind{
 	{"tweedie", Counts, newTweedie},
 }
 
+// AllLosses lists every loss.
+func AllLosses() []LossKind { return slices.Concat(Losses, []LossKind{Multinomial, Cox}) }
+
+// Coupled reports whether the loss is not a sum over margins.
+func (k LossKind) Coupled() bool { return k.Labels == Times || k.Labels == Categories }
+
 // LossNamed returns a line of the table, or one without a name.
 func LossNamed(name string) LossKind {
-	if name == Cox.Name {
-		return Cox
-	}
-	return find(Losses, func(k LossKind) bool { return k.Name == name })
+	return find(AllLosses(), func(k LossKind) bool { return k.Name == name })
 }
 
 func find[Kind LossKind | PenaltyKind](table []Kind, matches func(Kind) bool) (kind Kind) {
@@ -157,8 +171,11 @@ func (k LossKind) Margin(centre float64) float64 {
 // Bind returns the loss on some rows, whose slices it keeps. The parameter is huber's δ, or tweedie's power.
 // For Cox it is collective.
 func (k LossKind) Bind(r Response, parameter float64) Loss {
-	if k.Labels == Times {
+	switch k.Labels {
+	case Times:
 		return newCox(r)
+	case Categories:
+		return newMultinomial(r)
 	}
 	loss := k.bind(rows{r.Labels, r.Weights}, r.Centre, parameter)
 	if r.Offsets != nil {

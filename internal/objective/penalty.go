@@ -13,6 +13,8 @@ type Penalty struct {
 	Groups  *Groups   // nil: each feature is its own block
 	Weights []float64 // by block; nil: √size
 	Bounds  Bounds    // only for a convex penalty without groups; Value takes them as met
+	// Intercepts is the number of leading features that are free of L2 too. Each is a block of weight 0.
+	Intercepts int
 }
 
 // Convex reports whether the penalty is convex.
@@ -58,6 +60,14 @@ func (p *Penalty) Weight(block int) float64 {
 	return 1
 }
 
+// Ridge returns the L2 that acts on a feature, or on a block.
+func (p *Penalty) Ridge(feature int) float64 {
+	if feature < p.Intercepts {
+		return 0
+	}
+	return p.L2
+}
+
 // Threshold returns L1 times a block's weight.
 func (p *Penalty) Threshold(block int) float64 { return p.L1 * p.Weight(block) }
 
@@ -96,7 +106,7 @@ func (p *Penalty) Value(w []float64) float64 {
 	}
 	for b := range p.Blocks(len(w)) {
 		if t := p.Norm(w, b); t != 0 {
-			sum += p.Scalar.Value(t, p.Threshold(b)) + p.L2/2*t*t
+			sum += p.Scalar.Value(t, p.Threshold(b)) + p.Ridge(b)/2*t*t
 		}
 	}
 	return sum
@@ -104,7 +114,7 @@ func (p *Penalty) Value(w []float64) float64 {
 
 // proxNorm is the prox of one block's norm, ridge term included.
 func (p *Penalty) proxNorm(t float64, block int, step float64) float64 {
-	ridge := 1 / (1 + step*p.L2)
+	ridge := 1 / (1 + step*p.Ridge(block))
 	return p.Scalar.Prox(t*ridge, p.Threshold(block), step*ridge)
 }
 
@@ -182,9 +192,12 @@ func (p *Penalty) proxUneven(dst, x []float64, block int, step []float64) {
 	}
 }
 
-// Restrict returns the penalty on the given features, which must be whole blocks.
+// Restrict returns the penalty on the given features, which must be whole blocks, with the intercepts first.
 func (p *Penalty) Restrict(features []int32) *Penalty {
 	sub := &Penalty{Scalar: p.Scalar, L1: p.L1, L2: p.L2, Bounds: p.Bounds.Restrict(features)}
+	for sub.Intercepts < len(features) && int(features[sub.Intercepts]) < p.Intercepts {
+		sub.Intercepts++
+	}
 	if p.Groups == nil {
 		if p.Weights != nil {
 			sub.Weights = Pick(p.Weights, features)

@@ -41,7 +41,7 @@ func (p *Problem) Certifier() *Certifier {
 	if p.Penalty.Convex() && p.Penalty.L2 == 0 {
 		c.unpenalised = p.freeFeatures()
 	} else {
-		c.unpenalised = p.newUnpenalised(nil)
+		c.unpenalised = p.onlyIntercepts()
 	}
 	if p.ByColumns {
 		c.baseline = p.Loss.Eval(c.derivative, c.z, 0)
@@ -121,7 +121,8 @@ func (c *Certifier) multiply() {
 
 func (c *Certifier) certificate() Certificate {
 	c.Comm.Charge(mpi.Work{Dense: 2 * c.Features})
-	cert := c.conclude(c.loss+c.Penalty.Value(c.w), len(c.point.Index))
+	intercepts, _ := slices.BinarySearch(c.point.Index, int32(c.Penalty.Intercepts))
+	cert := c.conclude(c.loss+c.Penalty.Value(c.w), len(c.point.Index)-intercepts)
 	if !cert.HasGap {
 		cert.Residual = c.residual() / c.ResidualScale(cert.Objective)
 	}

@@ -152,7 +152,7 @@ func (r *correction) solve(budget *int) bool {
 			r.Comm.Allreduce(mpi.Sum, r.shift)
 		}
 		floats.AddConst(-r.dot(r.mean, direction), r.shift)
-		kernels.Mul(r.shift, r.shift, r.slack)
+		r.curve(r.shift, r.slack)
 		a.MulTransVec(product, r.shift, r.Team)
 		r.Charge(a, 2)
 		r.ReduceFeatures(product)

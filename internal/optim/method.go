@@ -15,7 +15,7 @@ type Method struct {
 	Penalties []string // names from objective.Penalties
 	// NeedsSmoothness rules out the losses whose curvature has no bound.
 	NeedsSmoothness bool
-	// Coupled says that it takes a loss that is not a sum over rows, since all ranks evaluate the loss together.
+	// Coupled says that it takes a loss that is not a sum over margins, since all ranks evaluate the loss together.
 	Coupled bool
 	// Bounded says that it keeps to the penalty's Bounds.
 	Bounded bool

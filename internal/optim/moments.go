@@ -81,7 +81,7 @@ func (s *Share) twoPassVariances(variance, mean []float64, columns []int32, weig
 	const batch = 32 // columns copied at once
 	column := make([]float64, len(weight))
 	for some := range slices.Chunk(columns, batch) {
-		copies, sums := s.Matrix.Columns(some, s.Team), make([]float64, 2*len(some))
+		copies, sums := s.Columns(some), make([]float64, 2*len(some))
 		for k, j := range some {
 			clear(column)
 			copies.ColumnAxpy(column, 1, k)

@@ -44,7 +44,7 @@ const pauseOdds = 10
 // Restrict returns the problem on some ascending features, whose columns it copies.
 func (p *Problem) Restrict(features []int32) *Problem {
 	part := p.on(p.Share)
-	part.Matrix, part.Features, part.Penalty = p.Matrix.Columns(features, p.Team), len(features), p.Penalty.Restrict(features)
+	part.Matrix, part.Features, part.Penalty = p.Columns(features), len(features), p.Penalty.Restrict(features)
 	p.Charge(p.Matrix, 1)
 	return part
 }
@@ -80,6 +80,17 @@ func (p *Problem) DampedWeights(dst, s, z []float64, damping float64) {
 		}
 		return 0
 	})
+}
+
+// curve multiplies x by the loss's Hessian with the given weights, and returns this rank's term of x·H·x.
+func (p *Problem) curve(x, weights []float64) (form float64) {
+	if loss, ok := p.Loss.(objective.Blocked); ok {
+		return loss.Curve(x, weights)
+	}
+	for i, h := range weights {
+		form, x[i] = form+h*x[i]*x[i], h*x[i]
+	}
+	return form
 }
 
 // RowWeights returns the weights of Matrix's rows, of which a lone rank's coordinator has none.

@@ -49,6 +49,16 @@ func (a *scaledSelection) Gram(dst, weight []float64, from int, t *kernels.Team)
 	}
 }
 
+// ScaledSelector returns the view A·diag(scale).
+func ScaledSelector(a kernels.Selector, scale []float64) kernels.Selector {
+	return &scaledSelection{a, scale, make([]float64, len(scale))}
+}
+
+// Select needs a matrix that is a kernels.Selector.
+func (a *scaledSelection) Select(cols []int32, arena *kernels.Arena, t *kernels.Team) kernels.Selection {
+	return &scaledSelection{a.Selection.(kernels.Selector).Select(cols, arena, t), objective.Pick(a.scale, cols), make([]float64, len(cols))}
+}
+
 // times is x·factor, but 0 for a column whose scale is 0, even if its squares have overflowed.
 func times(x, factor float64) float64 {
 	if factor > 0 {
@@ -102,8 +112,4 @@ func (a *Scaled) Columns(cols []int32, t *kernels.Team) kernels.ColumnBlock {
 	copies := a.Base.Columns(cols, t)
 	copies.ScaleColumns(objective.Pick(a.scale, cols), t)
 	return copies
-}
-
-func (a *Scaled) Select(cols []int32, arena *kernels.Arena, t *kernels.Team) kernels.Selection {
-	return &scaledSelection{a.Base.Select(cols, arena, t), objective.Pick(a.scale, cols), make([]float64, len(cols))}
 }

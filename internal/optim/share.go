@@ -21,7 +21,7 @@ const (
 type Share struct {
 	Comm      *mpi.Comm
 	Team      *kernels.Team
-	Matrix    kernels.Block
+	Matrix    kernels.Products // a kernels.Block, unless the loss couples the margins
 	ByColumns bool
 	// Owned says that the rows are spread, but that each feature has one owner. Matrix's columns are then the
 	// features that this rank owns, and its products are collective.
@@ -47,6 +47,11 @@ func (s *Share) LocalRows() int {
 func (s *Share) LocalFeatures() int {
 	_, cols := s.Matrix.Dims()
 	return cols
+}
+
+// Columns copies some ascending columns of Matrix.
+func (s *Share) Columns(features []int32) kernels.ColumnBlock {
+	return s.Matrix.(kernels.Block).Columns(features, s.Team)
 }
 
 // RowVectors points each argument at zeros, one for each local row. Together they may fill huge pages.

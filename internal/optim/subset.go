@@ -22,13 +22,13 @@ func (p *Problem) Subset(features []int32, arena *kernels.Arena) kernels.Product
 	if !p.CanCopy(features) {
 		return &view{p.Matrix, features, make([]float64, p.LocalFeatures()), make([]float64, p.LocalFeatures())}
 	}
-	if rows, ok := p.Matrix.(kernels.RowBlock); ok {
+	if rows, ok := p.Matrix.(kernels.Selector); ok {
 		const roomPerEntry = 5 * 8 // bytes that an arena may reserve
 		arena.Tight = !p.Fits(roomPerEntry * float64(min(rows.Stored(), p.LocalRows()*len(features))))
 		p.Charge(rows, 1)
 		return rows.Select(features, arena, p.Team)
 	}
-	return p.Matrix.Columns(features, p.Team)
+	return p.Columns(features)
 }
 
 // CanCopy reports whether a copy of some columns fits in memory. It takes a pass the first time that it is in doubt.
@@ -61,7 +61,7 @@ func (p *Problem) CanCopy(features []int32) bool {
 }
 
 // valueSize returns the bytes of a value in a dense copy of some rows.
-func valueSize(a kernels.Block) int {
+func valueSize(a kernels.Products) int {
 	if scaled, ok := a.(*Scaled); ok {
 		a = scaled.Base
 	}

@@ -81,7 +81,7 @@ func (n *newtonStep) stepIntercept(sum float64) {
 func (n *newtonStep) addCurvature(dst, v []float64) {
 	p := n.penalty
 	for j, kappa := range n.kappa {
-		dst[j] += (p.L2 + kappa) * v[j]
+		dst[j] += (p.Ridge(j) + kappa) * v[j]
 	}
 	for b := 0; p.Groups != nil && b < p.Groups.Len(); b++ {
 		along, norm := 0.0, p.Norm(n.x, b)
@@ -110,7 +110,7 @@ func (n *newtonStep) precondition() {
 		if n.mass > 0 {
 			n.mean[j] = sum / n.mass
 		}
-		diagonal := Moments{sum, n.squares[j]}.Centred(n.mean[j]) + cancellation*n.squares[j] + p.L2 + n.kappa[j]
+		diagonal := Moments{sum, n.squares[j]}.Centred(n.mean[j]) + cancellation*n.squares[j] + p.Ridge(j) + n.kappa[j]
 		if b := p.BlockOf(j); diagonal > 0 && (n.loose(j) || p.Norm(n.x, b) > 0 && !p.Bounds.Reached(j, n.x[j])) {
 			n.scale[j] = 1 / math.Sqrt(diagonal)
 		}
@@ -166,7 +166,7 @@ func (n *newtonStep) differentiate(dst []float64) []float64 {
 	}
 	n.stepIntercept(dst[k])
 	for j := range k {
-		dst[j] += n.slope[j] + n.penalty.L2*n.x[j] - n.mean[j]*dst[k]
+		dst[j] += n.slope[j] + n.penalty.Ridge(j)*n.x[j] - n.mean[j]*dst[k]
 	}
 	n.addCurvature(dst, n.move)
 	return dst[:k]
@@ -213,11 +213,7 @@ func (n *newtonStep) descend(direction, product []float64, descent float64) bool
 	direction[len(d)] = -n.total(0, kernels.Dot(n.mean, d))
 	n.multiply(product, direction)
 	n.addCurvature(bent, d)
-	ofLoss := 0.0
-	for i, h := range n.h {
-		ofLoss, product[i] = ofLoss+h*product[i]*product[i], h*product[i]
-	}
-	length := descent / max(0, n.total(ofLoss, kernels.Dot(bent, d)))
+	length := descent / max(0, n.total(n.curve(product, n.h), kernels.Dot(bent, d)))
 	n.decrement += descent * length
 	return n.advance(direction, product, length)
 }

@@ -32,13 +32,22 @@ func (p *Problem) freeFeatures() *unpenalised {
 	return p.free
 }
 
+// onlyIntercepts is newUnpenalised for what even the ridge term leaves free.
+func (p *Problem) onlyIntercepts() *unpenalised {
+	var features []int32
+	for j := range int32(p.Penalty.Intercepts) {
+		features = append(features, j)
+	}
+	return p.newUnpenalised(features)
+}
+
 // newUnpenalised returns nil if there are too many features.
 func (p *Problem) newUnpenalised(features []int32) *unpenalised {
 	u := &unpenalised{Problem: p, features: features, count: len(features)}
 	if p.ByColumns {
 		u.count = int(p.Sum(float64(len(features))))
 	}
-	if u.count > MaxUnpenalised {
+	if u.count > MaxUnpenalised+p.Penalty.Intercepts {
 		return nil
 	}
 	u.gathered = p.ByColumns && (u.count == 0 || u.copyFits())
@@ -144,7 +153,7 @@ func (p *Problem) dualSlack(dst, s []float64) {
 func (p *Problem) FitUnpenalised(z []float64) objective.Point {
 	u := p.freeFeatures()
 	if u == nil {
-		u = p.newUnpenalised(nil)
+		u = p.onlyIntercepts()
 	}
 	fitted := make([]float64, u.count+1)
 	clear(z)

@@ -60,7 +60,8 @@ type Stream = struct {
 // Setup describes a run that is about to solve.
 type Setup struct {
 	Algorithm, Loss string
-	Vectors         int // in a model
+	Vectors         int // that are fitted one after another
+	Width           int // of a point
 	Folds           int
 	InParts         bool // the ranks' points are disjoint parts; otherwise each has the whole
 	Monitor         *optim.Monitor

@@ -17,7 +17,7 @@ func alone(t *testing.T, c solvertest.Case, m optim.Method, body func(*optim.Pro
 	t.Helper()
 	c.Run(t, m.Layout, mpi.Config{}, func(p *optim.Problem) {
 		if m.Layout == optim.ColumnsOnWorkers {
-			p.Matrix, p.ByColumns = p.Matrix.Columns(p.Penalty.FeaturesOf(p.Features, func(int) bool { return true }), nil), true
+			p.Matrix, p.ByColumns = p.Columns(p.Penalty.FeaturesOf(p.Features, func(int) bool { return true })), true
 		}
 		body(p)
 	})

@@ -48,6 +48,8 @@ var routines = []routine{
 	{"packedAxpy4", "dst []float64, form int, lines []byte, apart int, a *[4]float64", "", packedAxpy4},
 	{"markEntries", "marks []uint64, index []int32, wanted []uint8", "", markEntries},
 	{"selectGroups", "start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64", "int", selectGroups},
+	{"combineLines", "dst []float64, index []int32, value, lines []float64", "", combineLines},
+	{"addToLines", "x []float64, index []int32, value, lines []float64", "", addToLines},
 	{"groupDots", "row []uint8, index []uint16, value, x, z []float64", "", groupDots},
 	{"groupAxpys", "row []uint8, index []uint16, value, z, dst []float64", "", groupAxpys},
 	{"groupGram", "row []uint8, index []uint16, value, weight, dst []float64, stride int", "", groupGram},

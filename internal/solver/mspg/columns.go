@@ -38,9 +38,10 @@ type partSums struct {
 	_            [48]byte // a cache line for each thread
 }
 
-func newColumns(block kernels.Block, team *kernels.Team) *columns {
+func newColumns(block kernels.Products, team *kernels.Team) *columns {
 	a := &columns{ColumnBlock: block.(kernels.ColumnBlock), team: team, sums: make([]partSums, team.Size())}
-	if a.dense, _ = block.(*kernels.DenseColumns); a.dense != nil {
+	a.dense, _ = block.(*kernels.DenseColumns)
+	if a.dense != nil {
 		a.scratch = make([]float64, a.dense.Rows)
 	} else {
 		a.sparse = block.(*kernels.CSC)

@@ -29,13 +29,16 @@ type iterate struct {
 
 func (it *iterate) size() int { return len(it.x) - 1 }
 
+// ridged returns the entries of a vector that l2 acts on.
+func (it *iterate) ridged(v []float64) []float64 { return v[it.penalty.Intercepts:it.size()] }
+
 func (it *iterate) objective() float64 { return it.smooth + it.penalty.Value(it.x[:it.size()]) }
 
 // set moves to x, where the loss and its gradient are as given.
 func (it *iterate) set(x, gradient []float64, loss float64) {
 	it.x, it.gradient = append(it.x[:0], x...), append(it.gradient[:0], gradient...)
-	w := it.x[:it.size()]
-	kernels.Axpy(it.gradient[:len(w)], it.l2, w)
+	w := it.ridged(it.x)
+	kernels.Axpy(it.ridged(it.gradient), it.l2, w)
 	it.smooth = loss + it.l2/2*kernels.Dot(w, w)
 }
 
@@ -53,7 +56,7 @@ func (it *iterate) setCentre(interceptRow []float64) {
 // a trace of the uncentred entry for what cancellation lost, and a relative ridge for collinear columns.
 func (it *iterate) variance(j int, diagonal, sum float64) float64 {
 	const cancellation, ridge = 1e-13, 1e-10
-	variance := optim.Moments{Sum: sum, Squares: diagonal}.Centred(it.centre[j])*(1+ridge) + cancellation*diagonal + it.l2
+	variance := optim.Moments{Sum: sum, Squares: diagonal}.Centred(it.centre[j])*(1+ridge) + cancellation*diagonal + it.l2*optim.Indicator(j >= it.penalty.Intercepts)
 	if variance == 0 {
 		return 1 // the column is zero on every row whose loss has a derivative
 	}
@@ -121,25 +124,25 @@ func (it *iterate) errorEstimate() float64 {
 	w, gradient := it.x[:k], it.work
 	p.L2 = it.l2
 	copy(gradient, it.centred)
-	kernels.Axpy(gradient, -it.l2, w)
+	kernels.Axpy(it.ridged(gradient), -it.l2, it.ridged(w))
 	F := it.objective()
 
 	// The largest squared Newton decrement of the intercept or of an unpenalised weight.
 	decrement := it.gradient[k] * it.gradient[k] / it.interceptCurvature
-	for j := 0; j < k && p.L2 == 0; j++ {
+	for j := 0; j < k && p.Ridge(j) == 0; j++ {
 		if (p.L1 == 0 || p.Weight(p.BlockOf(j)) == 0) && !p.Bounds.Holds(j, w[j], gradient[j]) {
 			decrement = max(decrement, gradient[j]*gradient[j]*it.step[j])
 		}
 	}
 	if p.L2 > 0 {
-		return (max(0, p.Value(w)+p.Conjugate(1, gradient, w)+kernels.Dot(gradient, w)) + decrement) / F
+		return (max(0, p.Value(w)+p.Conjugate(1, gradient, w)+kernels.Dot(it.ridged(gradient), it.ridged(w))) + decrement) / F
 	}
 	decrement = math.Sqrt(decrement / F)
 	if p.L1 == 0 {
 		return decrement
 	}
 	scale := p.DualScale(gradient, w)
-	gap := p.Value(w) + p.Conjugate(scale, gradient, w) + scale*kernels.Dot(gradient, w) + (1-scale)*(1-scale)*it.smooth
+	gap := p.Value(w) + p.Conjugate(scale, gradient, w) + scale*kernels.Dot(it.ridged(gradient), it.ridged(w)) + (1-scale)*(1-scale)*it.smooth
 	const projected = 10 // the dual projection removes most of the decrement from the gap
 	return max(math.Abs(gap)/F, decrement/projected)
 }

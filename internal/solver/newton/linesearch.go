@@ -11,13 +11,12 @@ const resolution = 1e-11
 
 // curvature returns the smooth part's mean curvature along move, from the loss's gradient at its end.
 func (d *descent) curvature(gradient []float64) float64 {
-	w := d.trial[:d.size()]
-	return kernels.Dot(gradient, d.move) + d.l2*kernels.Dot(w, d.move[:len(w)]) - kernels.Dot(d.gradient, d.move)
+	return kernels.Dot(gradient, d.move) + d.l2*kernels.Dot(d.ridged(d.trial), d.ridged(d.move)) - kernels.Dot(d.gradient, d.move)
 }
 
 // objectiveChange returns the change from x to a point with the given loss.
 func (d *descent) objectiveChange(point []float64, loss float64) float64 {
-	w := point[:d.size()]
+	w := d.ridged(point)
 	return loss + d.l2/2*kernels.Dot(w, w) - d.smooth + d.penaltyChange(point)
 }
 
@@ -62,7 +61,7 @@ func (d *descent) exactFraction(gradient []float64, predicted float64) (float64,
 // gradientAt returns the loss's gradient at a multiple of the step, given that at its end.
 func (d *descent) gradientAt(gradient []float64, fraction float64) []float64 {
 	d.interpolated = append(d.interpolated[:0], d.gradient...)
-	kernels.Axpy(d.interpolated[:d.size()], -d.l2, d.x[:d.size()])
+	kernels.Axpy(d.ridged(d.interpolated), -d.l2, d.ridged(d.x))
 	interpolate(d.interpolated, d.interpolated, gradient, fraction)
 	return d.interpolated
 }

@@ -39,7 +39,7 @@ func newMaskedGradient(p *optim.Problem, centre []float64) *maskedGradient {
 func (g *maskedGradient) compute(dst []float64, z *vector, variables []int32) {
 	d := g.Features
 	if g.columns == nil {
-		g.columns = g.Matrix.Columns(g.Penalty.FeaturesOf(d, func(int) bool { return true }), g.Team)
+		g.columns = g.Columns(g.Penalty.FeaturesOf(d, func(int) bool { return true }))
 		g.Charge(g.Matrix, 2)
 	}
 	g.dst, g.variables = dst, variables

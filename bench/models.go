@@ -1,0 +1,141 @@
+package main
+
+import (
+	_ "embed"
+	"fmt"
+	"math"
+	"math/rand/v2"
+	"os"
+	"slices"
+	"strings"
+	"time"
+
+	"gonum.org/v1/gonum/floats"
+	"gonum.org/v1/gonum/stat"
+
+	"proxfit/internal/experiment"
+	"proxfit/internal/job"
+	"proxfit/internal/memory"
+)
+
+//go:embed softmax.py
+var softmaxScript []byte
+
+// patience is how long a peer may take: a little over what would settle a target.
+func patience(goal float64, ours entry) time.Duration {
+	const margin, least = 1.2, 20 // seconds
+	return time.Duration(max(margin*goal*ours.solve, least) * float64(time.Second))
+}
+
+// multinomialSuite fits one softmax model, beside glmnet and scikit-learn's SAGA.
+func multinomialSuite(b *bench) {
+	const goal, warmStarts = 5, 10
+	t := b.table("Seconds for the solve at `--l1-frac 0.01`, and the suboptimality. glmnet has ten warm starts, which it needs to converge.",
+		"workload", "proxfit", "suboptimality", "glmnet", "suboptimality", "scikit-learn", "suboptimality")
+	for _, w := range []workload{
+		{name: "news20", loss: "multinomial", file: func(b *bench) string { return b.dataset("news20.bz2") }},
+		{name: "fashion10", loss: "multinomial", file: (*bench).fashionByClass},
+	} {
+		r := b.newReference(b.pose(w, 0.01, 1))
+		ours := r.ours(0)
+		glmnet, saga := r.glmnet(warmStarts, patience(goal, ours)), noEntry
+		if r.run(0, r.Python, "-c", "import sklearn").Err == nil {
+			saga = r.library(r.Python, softmaxScript, "tol", 1e-3, r.l1s, patience(goal, ours))
+		}
+		t.Add(w.name, ours.solveCell(), ours.accuracyCell(), glmnet.solveCell(), glmnet.accuracyCell(), saga.solveCell(), saga.accuracyCell())
+		b.atWorst(goal, []float64{floats.Min([]float64{glmnet.solve, saga.solve}) / ours.solve}, "multinomial on "+w.name+": the faster peer ÷ proxfit")
+	}
+}
+
+// coxSuite fits a path on dense data, beside glmnet.
+func coxSuite(b *bench) {
+	const goal = 3
+	t := b.table("Seconds for the solves of a path, and the worst suboptimality along it.", "workload", "proxfit", "suboptimality", "glmnet", "suboptimality")
+	r := b.newReference(b.survival())
+	ours := r.ours(0)
+	theirs := r.glmnet(0, patience(goal, ours))
+	t.Add("survival", ours.solveCell(), ours.accuracyCell(), theirs.solveCell(), theirs.accuracyCell())
+	if !math.IsNaN(theirs.solve) {
+		b.atLeast(goal, theirs.solve/ours.solve, "Cox path: glmnet ÷ proxfit")
+	}
+}
+
+// survival takes a generated regression's standardised labels for log-hazards. All times differ, and about a third are censored.
+func (b *bench) survival() problem {
+	const censoring = 0.45 // its hazard
+	p := b.pose(workload{name: "survival", loss: "cox", file: func(*bench) string { return "" }}, pathFrac, b.shrunk(pathCount, 2))
+	p.path, p.labels, p.events = p.in("survival.npy"), p.in("times.txt"), p.in("events.txt")
+	if exists(p.events) {
+		return p
+	}
+	succeeded(b.run(0, b.Binary, "gen", "regression", "-o", p.path, "--labels", p.labels, "--rows", fmt.Sprint(b.shrunk(100_000, 1)), "--features", fmt.Sprint(b.shrunk(1000, 1))))
+	var scores []float64
+	for text := range strings.FieldsSeq(string(must(os.ReadFile(p.labels)))) {
+		scores = append(scores, parseFloat(text))
+	}
+	random, deviation := rand.New(rand.NewPCG(1, 1)), stat.StdDev(scores, nil)
+	var times, events []byte
+	for _, score := range scores {
+		death, end := random.ExpFloat64()/math.Exp(score/deviation), random.ExpFloat64()/censoring
+		times, events = fmt.Appendln(times, min(death, end)), fmt.Appendln(events, map[bool]int{true: 1}[death < end])
+	}
+	check(os.WriteFile(p.labels, times, 0o600))
+	check(os.WriteFile(p.events, events, 0o600))
+	return p
+}
+
+// softmaxLoss takes one class's weights after another's.
+func (r *reference) softmaxLoss(w []float64) (loss float64) {
+	scores, row := make([][]float64, len(r.classes)), make([]float64, len(r.classes))
+	for c := range scores {
+		scores[c] = r.margins(w[c*r.cols:][:r.cols])
+	}
+	for i, y := range r.data.Labels {
+		for c := range row {
+			row[c] = scores[c][i]
+		}
+		loss += floats.LogSumExp(row) - row[slices.Index(r.classes, y)]
+	}
+	return loss
+}
+
+// coxLoss is for times without ties.
+func (r *reference) coxLoss(w []float64) (loss float64) {
+	z, order, atRisk := r.margins(w), make([]int, r.rows), 0.0
+	floats.Argsort(slices.Clone(r.data.Labels), order)
+	for _, i := range slices.Backward(order) {
+		atRisk += math.Exp(z[i])
+		loss += r.data.Events[i] * (math.Log(atRisk) - z[i])
+	}
+	return loss
+}
+
+// cvSuite cross-validates on text beside cv.glmnet, each with its own defaults, and tests both choices on further rows.
+func cvSuite(b *bench) {
+	const goal, alike = 3, 1.005
+	spec := textSpec
+	spec.Rows += spec.Rows / 4
+	all := b.generate(spec)
+	p := b.pose(workload{name: "cv", loss: "logistic", file: func(*bench) string { return "" }}, 0, 1)
+	lines := strings.SplitAfter(string(must(os.ReadFile(all))), "\n")
+	test, cut := p, len(lines)*4/5
+	p.path, test.path = p.in("train.svm"), p.in("test.svm")
+	check(os.WriteFile(p.path, []byte(strings.Join(lines[:cut], "")), 0o600))
+	check(os.WriteFile(test.path, []byte(strings.Join(lines[cut:], "")), 0o600))
+	r, held := b.load(p), b.load(test)
+	testLoss := func(w []float64) string {
+		return fmt.Sprintf("%.5f", held.objective(append(w, make([]float64, held.cols)...)[:held.cols], 0))
+	}
+	t := b.table("`cv --early-stop` and cv.glmnet with 5 folds, on `text`; one run each.", "program", "seconds", "l1 chosen", "test loss")
+	ours := must(experiment.Decode[job.Validation](succeeded(b.run(0, b.proxfit("cv --early-stop", p.path, "-o", p.in("model.json"))...))))
+	weights, l1s := r.readModels(p.in("model.json"))
+	t.Add("proxfit", number(ours.Seconds.Solve), number(l1s[0]), testLoss(weights[0]))
+	skipUnless(r.run(0, "Rscript", "-e", "find.package('glmnet')").Err == nil, "glmnet")
+	r.writeColumns()
+	r.write("script", glmnetScript)
+	figures := strings.Fields(succeeded(r.run(0, "Rscript", r.in("script"), r.dir, r.loss, "cv")).Stdout)
+	theirs := testLoss(memory.Recast[float64](must(os.ReadFile(r.in("weights")))))
+	t.Add("cv.glmnet", number(parseFloat(figures[0])), number(parseFloat(figures[1])), theirs)
+	b.atLeast(goal, parseFloat(figures[0])/ours.Seconds.Solve, "cross-validation: cv.glmnet ÷ proxfit")
+	b.atMost(alike, parseFloat(testLoss(weights[0]))/parseFloat(theirs), "test loss: proxfit ÷ cv.glmnet")
+}
