@@ -13,16 +13,20 @@ import (
 type Kronecker struct {
 	base    RowBlock
 	classes int
+	stride  int     // of the lines that the products work on: classes, or in a selection whole registers
 	ones    int     // 1 if the column of ones is there
-	picked  []int32 // the columns that a selection has; nil is all
+	picked  []int32 // where a selection's columns lie in the lines; nil is everywhere
 
 	all, sums []float64 // scratch, by column before picking
 	identity  []int32   // the indices of a dense row
 }
 
+// lanes is the number of classes in the widest register.
+const lanes = 8
+
 // NewKronecker takes a matrix of this package, which it never changes. Without intercepts, the ones are left out.
 func NewKronecker(a RowBlock, classes int, intercepts bool) *Kronecker {
-	k := &Kronecker{base: a, classes: classes}
+	k := &Kronecker{base: a, classes: classes, stride: classes}
 	if intercepts {
 		k.ones = 1
 	}
@@ -36,10 +40,10 @@ func NewKronecker(a RowBlock, classes int, intercepts bool) *Kronecker {
 	return k
 }
 
-// width is the number of columns before picking.
+// width is the length of all lines.
 func (a *Kronecker) width() int {
 	_, cols := a.base.Dims()
-	return (cols + a.ones) * a.classes
+	return (cols + a.ones) * a.stride
 }
 
 // Dims implements [Products].
@@ -53,7 +57,6 @@ func (a *Kronecker) Dims() (rows, cols int) {
 
 // Stored implements [Products]. It counts an entry once for each register of classes, which is what a product costs.
 func (a *Kronecker) Stored() int {
-	const lanes = 8
 	rows, _ := a.base.Dims()
 	return (a.base.Stored() + a.ones*rows) * ((a.classes + lanes - 1) / lanes)
 }
@@ -86,13 +89,13 @@ func (a *Kronecker) MulVec(dst, x []float64, t *Team) {
 
 func kroneckerDotsPart(op *operation, thread int) {
 	a := op.kronecker
-	intercepts, weights := op.x[:a.ones*a.classes], op.x[a.ones*a.classes:]
+	intercepts, weights, z := op.x[:a.ones*a.stride], op.x[a.ones*a.stride:], op.work(thread, a.stride)
 	lo, hi := Span(len(op.dst)/a.classes, op.threads, thread)
 	for i := lo; i < hi; i++ {
-		z := op.dst[i*a.classes:][:a.classes]
 		clear(z[copy(z, intercepts):])
-		index, value := a.row(i, &op.team.members[thread].scratch.work)
+		index, value := a.row(i, &op.team.members[thread].scratch.wide)
 		combineLines(z, index, value, weights)
+		copy(op.dst[i*a.classes:][:a.classes], z)
 	}
 }
 
@@ -114,12 +117,13 @@ func (a *Kronecker) sumPowers(dst, r []float64, power int, t *Team) {
 
 func kroneckerSumsPart(op *operation, thread int) {
 	a, dst := op.kronecker, op.partial(thread)
-	intercepts, weights := dst[:a.ones*a.classes], dst[a.ones*a.classes:]
+	intercepts, weights, r := dst[:a.ones*a.stride], dst[a.ones*a.stride:], op.work(thread, a.stride)
+	clear(r)
 	var powers []float64
 	lo, hi := Span(len(op.x)/a.classes, op.threads, thread)
 	for i := lo; i < hi; i++ {
-		r := op.x[i*a.classes:][:a.classes]
-		index, value := a.row(i, &op.team.members[thread].scratch.work)
+		copy(r, op.x[i*a.classes:][:a.classes])
+		index, value := a.row(i, &op.team.members[thread].scratch.wide)
 		if op.power != 1 {
 			powers = append(powers[:0], value...)
 			mul(powers, powers, value)
@@ -178,15 +182,15 @@ func (a *Kronecker) softmaxTerms(weight []float64) (diagonal, factor []float64) 
 // Select implements [Selector]. It copies the non-zeros of each column of A that some class wants.
 func (a *Kronecker) Select(cols []int32, _ *Arena, t *Team) Selection {
 	rows, features := a.base.Dims()
-	lead, slot := int32(a.ones*a.classes), slices.Repeat([]int32{-1}, features)
-	part, copied := &Kronecker{classes: a.classes, ones: a.ones, picked: make([]int32, len(cols))}, &CSR{Rows: rows, Start: make([]int, rows+1)}
+	lead, slot := int32(a.ones*a.stride), slices.Repeat([]int32{-1}, features)
+	part, copied := &Kronecker{classes: a.classes, stride: (a.classes + lanes - 1) / lanes * lanes, ones: a.ones, picked: make([]int32, len(cols))}, &CSR{Rows: rows, Start: make([]int, rows+1)}
 	for k, j := range cols {
 		part.picked[k] = j
 		if a.picked != nil {
 			part.picked[k] = a.picked[j]
 		}
 		if part.picked[k] >= lead {
-			slot[(part.picked[k]-lead)/int32(a.classes)] = 0
+			slot[(part.picked[k]-lead)/int32(a.stride)] = 0
 		}
 	}
 	for j := range slot {
@@ -196,8 +200,8 @@ func (a *Kronecker) Select(cols []int32, _ *Arena, t *Team) Selection {
 		}
 	}
 	for k, j := range part.picked {
-		if feature, class := (j-lead)/int32(a.classes), j%int32(a.classes); j >= lead {
-			part.picked[k] = lead + slot[feature]*int32(a.classes) + class
+		if feature, class := (j-lead)/int32(a.stride), j%int32(a.stride); j >= lead {
+			part.picked[k] = (int32(a.ones)+slot[feature])*int32(part.stride) + class
 		}
 	}
 	if copied.Cols > 0 {

@@ -1,6 +1,7 @@
 package kernels
 
 import (
+	"math"
 	"math/bits"
 	"slices"
 	"sync/atomic"
@@ -9,8 +10,10 @@ import (
 )
 
 const (
-	// weakCoupling is the share of a row's mean curvature below which two classes are taken not to meet in a row.
-	weakCoupling = 2e-3
+	// weakCoupling is the share of a score's mean curvature below which two classes are taken not to meet in a row.
+	weakCoupling = 0.005
+	// A sample has about so many rows for each column, and at least leastSample.
+	rowsPerColumn, leastSample = 40, 4000
 	// blockRows are gathered at a time, and stay in cache.
 	blockRows = 512
 	// sparseGramBelow is the density under which multiplying each row's entries beats gathering dense blocks.
@@ -28,28 +31,35 @@ type kroneckerGram struct {
 	columns, features [][]int
 }
 
-// Gram implements [Selection], but is not exact: between two classes it leaves out the rows where they are hardly
-// confused, which are most. The result stays positive semidefinite, and errs by a small share of the mean curvature.
+// Gram implements [Selection], but is not exact. Of many dense rows it takes a sample, and between two classes it leaves out
+// the rows where they are hardly confused. The result is positive semidefinite, but lines from different calls need not be.
 func (a *Kronecker) Gram(dst, weight []float64, from int, t *Team) {
-	rows, cols := a.Dims()
+	_, cols := a.Dims()
 	checkLength(cols*cols, dst)
 	g := &kroneckerGram{Kronecker: a, dst: dst, from: from, cols: cols, columns: make([][]int, a.classes), features: make([][]int, a.classes)}
 	g.diagonal, g.factor = a.softmaxTerms(a.orOnes(weight))
-	g.least = weakCoupling * floats.Sum(g.diagonal) / float64(max(rows, 1))
 	for k := range cols {
 		j := k
 		if a.picked != nil {
 			j = int(a.picked[k])
 		}
-		g.columns[j%a.classes], g.features[j%a.classes] = append(g.columns[j%a.classes], k), append(g.features[j%a.classes], j/a.classes)
+		c := j % a.stride
+		g.columns[c], g.features[c] = append(g.columns[c], k), append(g.features[c], j/a.stride)
 	}
 	for k := from; k < cols; k++ {
 		clear(dst[k*cols:][:k+1])
 	}
+	n, d := a.base.Dims()
+	sparse, exact := float64(a.base.Stored()) < sparseGramBelow*float64(n)*float64(d), []float64(nil)
+	size := max(rowsPerColumn*cols, leastSample)
+	g.least = weakCoupling * floats.Sum(g.diagonal) / float64(a.classes*max(1, min(n, size)))
+	if !sparse && size < n {
+		exact = make([]float64, cols)
+		a.sumPowers(exact, g.diagonal, 2, t)
+		g.sample(size)
+	}
 	// Each thread takes the blocks of one class after another, so no sum depends on which does.
 	var next atomic.Int64
-	n, d := a.base.Dims()
-	sparse := float64(a.base.Stored()) < sparseGramBelow*float64(n)*float64(d)
 	t.RunOn(t.threadsFor(a.Stored()), func(int) {
 		for c := a.classes - int(next.Add(1)); c >= 0; c = a.classes - int(next.Add(1)) {
 			for other := 0; other <= c; other++ {
@@ -57,6 +67,24 @@ func (a *Kronecker) Gram(dst, weight []float64, from int, t *Team) {
 			}
 		}
 	})
+	for k := from; k < len(exact); k++ { // the sample may have missed a rare column
+		dst[k*cols+k] = max(dst[k*cols+k], exact[k])
+	}
+}
+
+// sample keeps each row with a chance in proportion to its curvature, and raises its weights to match. It is systematic, so it repeats.
+func (g *kroneckerGram) sample(size int) {
+	spacing, due := floats.Sum(g.diagonal)/float64(size), 0.5
+	for at := 0; at < len(g.diagonal) && spacing > 0; at += g.classes {
+		diagonal, factor := g.diagonal[at:][:g.classes], g.factor[at:][:g.classes]
+		chance, gain := min(1, floats.Sum(diagonal)/spacing), 0.0
+		due += chance
+		if due >= 1 {
+			due, gain = due-1, 1/chance
+		}
+		scale(diagonal, gain)
+		scale(factor, math.Sqrt(gain))
+	}
 }
 
 // block finds the entries between two classes.
@@ -68,7 +96,7 @@ func (g *kroneckerGram) block(c, other int, sparse bool) {
 	features := slices.DeleteFunc(slices.Clone(g.features[other]), func(j int) bool { return slices.Contains(g.features[c], j) })
 	first := len(features)
 	features = append(features, g.features[c]...)
-	n, slot := len(features), slices.Repeat([]int32{int32(len(features))}, g.width()/g.classes)
+	n, slot := len(features), slices.Repeat([]int32{int32(len(features))}, g.width()/g.stride)
 	for k, j := range features {
 		slot[j] = int32(k)
 	}

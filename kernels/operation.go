@@ -30,6 +30,7 @@ type operation struct {
 type scratch struct {
 	partial []float64 // this thread's term of a sum over threads
 	work    []float64
+	wide    []float64 // a Kronecker's row, while row has its margins
 	row     []float64 // of packed values, widened; or the margins between two passes
 }
 

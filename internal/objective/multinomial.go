@@ -33,7 +33,10 @@ func (multinomial) Traits() Traits { return Traits{Smoothness: 0.5, Curvature: 0
 func (l multinomial) Eval(derivative, z []float64, _ int) (sum float64) {
 	for i, v := range l.v {
 		scores, shifted := l.of(z, i), l.of(derivative, i)
-		greatest := floats.Max(scores)
+		greatest := scores[0]
+		for _, score := range scores { // floats.Max would branch
+			greatest = max(greatest, score)
+		}
 		if v > 0 {
 			sum += v * (greatest - scores[int(l.y[i])])
 		}

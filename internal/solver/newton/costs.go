@@ -1,6 +1,10 @@
 package newton
 
-import "math"
+import (
+	"math"
+
+	"proxfit/internal/objective"
+)
 
 // costs chooses between the dense Hessian and L-BFGS. The first ends in a few steps however
 // correlated the columns are, but is expensive to form, send and factorise. How many steps the
@@ -26,6 +30,9 @@ func (c *costs) estimate(e *evaluator) {
 	step, gram := e.stored*c.DenseEntry, e.stored*k/2*c.DenseProduct
 	if perRow < k {
 		step, gram = e.stored*c.SparseEntry, e.stored*perRow/2*c.SparseProduct
+	}
+	if _, blocked := e.Loss.(objective.Blocked); blocked {
+		step += rows * c.BlockedMargin * float64(e.Team.Size())
 	}
 	c.hessian = (gram/cores + k*k*k/6*c.FactorProduct) / (step/cores + k*c.StepEntry + c.StepOverhead)
 	if e.Comm.Size() > 1 && triangle(c.size) > c.SmallMessage {

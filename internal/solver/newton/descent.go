@@ -133,7 +133,9 @@ func (d *descent) remodel(anew bool) {
 		next = d.dense
 	}
 	// The diagonal is cheap enough to measure again for each working set.
-	anew = anew || next != d.model || d.changed && !d.quadratic && (next == d.lbfgs || d.dense.known < d.size()/2)
+	// A Hessian in blocks is sampled, so new columns would not fit the old.
+	_, blocked := d.Loss.(objective.Blocked)
+	anew = anew || next != d.model || d.changed && !d.quadratic && (next == d.lbfgs || blocked || d.dense.known < d.size()/2)
 	if anew {
 		d.eval.weigh(d.damping)
 		d.dense.follow(nil)

@@ -57,6 +57,7 @@ type CostParams struct {
 	DenseEntry, SparseEntry                     float64 // of a gradient
 	DenseProduct, SparseProduct, FactorProduct  float64 // of a Gram matrix, and of its Cholesky factor
 	StepEntry, StepOverhead                     float64 // on rank 0 for each feature, and in latency
+	BlockedMargin                               float64 // of a loss in blocks, which has many margins for its entries and uses one thread
 	MaxDense                                    int     // features, which keeps the Hessian and its factor within a few hundred megabytes
 	SmallMessage                                int     // values whose sending is not worth counting
 	TypicalSteps, MinIndependence               float64 // L-BFGS takes TypicalSteps/independence steps, with independence in (0, 1]
@@ -136,7 +137,7 @@ var Defaults = Params{
 		Damping: 1e-4, MinDamping: 1e-8, MaxDamping: 1e3, ShortStep: 0.25, FullStep: 0.5, DampingDecay: 4,
 	},
 	Cost: CostParams{
-		DenseEntry: 0.35, SparseEntry: 1, DenseProduct: 0.025, SparseProduct: 0.5, FactorProduct: 0.2, StepEntry: 40, StepOverhead: 5000,
+		DenseEntry: 0.35, SparseEntry: 1, DenseProduct: 0.025, SparseProduct: 0.5, FactorProduct: 0.2, StepEntry: 40, StepOverhead: 5000, BlockedMargin: 12,
 		MaxDense: 4000, SmallMessage: 1 << 15, TypicalSteps: 20, MinIndependence: 0.05, Hessians: 3,
 		MinDenseAge: 0.2, MinDiagonalAge: 8, MaxDiagonalAge: 40, MinDecrease: 0.03,
 	},
