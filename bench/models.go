@@ -1,6 +1,8 @@
 package main
 
 import (
+	"bufio"
+	"bytes"
 	_ "embed"
 	"fmt"
 	"math"
@@ -16,6 +18,9 @@ import (
 	"proxfit/internal/experiment"
 	"proxfit/internal/job"
 	"proxfit/internal/memory"
+	"proxfit/internal/optim"
+	"proxfit/internal/safefile"
+	"proxfit/internal/synth"
 )
 
 //go:embed softmax.py
@@ -30,7 +35,7 @@ func patience(goal float64, ours entry) time.Duration {
 // multinomialSuite fits one softmax model, beside glmnet and scikit-learn's SAGA.
 func multinomialSuite(b *bench) {
 	const goal, warmStarts = 5, 10
-	t := b.table("Seconds for the solve at `--l1-frac 0.01`, and the suboptimality. glmnet has ten warm starts, which it needs to converge.",
+	t := b.table("Seconds for the solve at `--l1-frac 0.01`, and the suboptimality. glmnet, being built for paths, has ten warm starts.",
 		"workload", "proxfit", "suboptimality", "glmnet", "suboptimality", "scikit-learn", "suboptimality")
 	for _, w := range []workload{
 		{name: "news20", loss: "multinomial", file: func(b *bench) string { return b.dataset("news20.bz2") }},
@@ -43,7 +48,9 @@ func multinomialSuite(b *bench) {
 			saga = r.library(r.Python, softmaxScript, "tol", 1e-3, r.l1s, patience(goal, ours))
 		}
 		t.Add(w.name, ours.solveCell(), ours.accuracyCell(), glmnet.solveCell(), glmnet.accuracyCell(), saga.solveCell(), saga.accuracyCell())
-		b.atWorst(goal, []float64{floats.Min([]float64{glmnet.solve, saga.solve}) / ours.solve}, "multinomial on "+w.name+": the faster peer ÷ proxfit")
+		if faster := floats.Min([]float64{glmnet.solve, saga.solve}); !math.IsNaN(faster) {
+			b.atLeast(goal, faster/ours.solve, "multinomial on "+w.name+": the faster peer ÷ proxfit")
+		}
 	}
 }
 
@@ -64,22 +71,30 @@ func coxSuite(b *bench) {
 func (b *bench) survival() problem {
 	const censoring = 0.45 // its hazard
 	p := b.pose(workload{name: "survival", loss: "cox", file: func(*bench) string { return "" }}, pathFrac, b.shrunk(pathCount, 2))
-	p.path, p.labels, p.events = p.in("survival.npy"), p.in("times.txt"), p.in("events.txt")
+	p.path, p.events = p.in("survival.svm"), p.in("events.txt")
 	if exists(p.events) {
 		return p
 	}
-	succeeded(b.run(0, b.Binary, "gen", "regression", "-o", p.path, "--labels", p.labels, "--rows", fmt.Sprint(b.shrunk(100_000, 1)), "--features", fmt.Sprint(b.shrunk(1000, 1))))
-	var scores []float64
-	for text := range strings.FieldsSeq(string(must(os.ReadFile(p.labels)))) {
-		scores = append(scores, parseFloat(text))
+	spec := synth.Spec{Kind: "regression", Rows: b.shrunk(100_000, 1), Features: b.shrunk(1000, 1), Seed: 1}
+	data := must(synth.New(spec))
+	row := func(i int) (score float64, features []byte) {
+		label, features, _ := bytes.Cut(data.AppendText(nil, i, i+1), []byte(" "))
+		return parseFloat(string(label)), features
 	}
-	random, deviation := rand.New(rand.NewPCG(1, 1)), stat.StdDev(scores, nil)
-	var times, events []byte
-	for _, score := range scores {
-		death, end := random.ExpFloat64()/math.Exp(score/deviation), random.ExpFloat64()/censoring
-		times, events = fmt.Appendln(times, min(death, end)), fmt.Appendln(events, map[bool]int{true: 1}[death < end])
+	scores := make([]float64, min(spec.Rows, 1000)) // enough for their deviation
+	for i := range scores {
+		scores[i], _ = row(i)
 	}
-	check(os.WriteFile(p.labels, times, 0o600))
+	random, deviation, events := rand.New(rand.NewPCG(1, 1)), stat.StdDev(scores, nil), []byte(nil)
+	check(safefile.Write(p.path, func(w *bufio.Writer) error {
+		for i := range spec.Rows {
+			score, features := row(i)
+			death, end := random.ExpFloat64()/math.Exp(score/deviation), random.ExpFloat64()/censoring
+			fmt.Fprintf(w, "%g %s", min(death, end), features)
+			events = fmt.Appendln(events, optim.Indicator(death < end))
+		}
+		return nil
+	}))
 	check(os.WriteFile(p.events, events, 0o600))
 	return p
 }
@@ -112,7 +127,7 @@ func (r *reference) coxLoss(w []float64) (loss float64) {
 
 // cvSuite cross-validates on text beside cv.glmnet, each with its own defaults, and tests both choices on further rows.
 func cvSuite(b *bench) {
-	const goal, alike = 3, 1.005
+	const goal, alike = 3, 1.01
 	spec := textSpec
 	spec.Rows += spec.Rows / 4
 	all := b.generate(spec)

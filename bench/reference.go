@@ -33,7 +33,7 @@ type reference struct {
 func (b *bench) load(p problem) *reference {
 	r := &reference{bench: b, problem: p}
 	check(mpi.RunAlone(func(c *mpi.Comm) (err error) {
-		r.data, err = partition.LoadRows(c, nil, []string{p.path}, partition.Options{Format: format.Options{Labels: p.labels, EventFile: p.events}})
+		r.data, err = partition.LoadRows(c, nil, []string{p.path}, partition.Options{Format: format.Options{EventFile: p.events}})
 		return err
 	}))
 	r.rows, r.cols = r.data.Matrix.Dims()

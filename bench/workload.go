@@ -108,7 +108,7 @@ func (b *bench) solve(p problem, ranks int, flags string) fit {
 	}
 	args := []string{p.path, "-o", output}
 	if p.events != "" {
-		args = append(args, "--labels", p.labels, "--event-file", p.events)
+		args = append(args, "--event-file", p.events)
 	}
 	return readFit(b.run(ranks, b.proxfit(p.command()+" "+flags, args...)...)).converged()
 }
