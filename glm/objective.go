@@ -13,7 +13,7 @@ import (
 // Objective names the function to minimise. Its zero value is the lasso with an intercept, at L1Frac 0.01.
 type Objective struct {
 	// Loss is logistic, squared, squared-hinge, huber, poisson, gamma, tweedie, multinomial or cox. By default it is logistic for two
-	// distinct labels or for ClassNames, and otherwise squared. More than two classes are each fitted against the rest.
+	// distinct labels or for ClassNames, and otherwise squared. Logistic and squared-hinge fit each of more classes against the rest.
 	Loss         string
 	HuberDelta   float64 // the residual at which the huber loss becomes linear; default 1
 	TweediePower float64 // above 1 and below 2; default 1.5

@@ -21,7 +21,7 @@ type papersCmd struct {
 	Data   []string `arg:"" optional:"" name:"DATA" help:"Rows to fit in every experiment (default: each generates a small problem like its paper's)."`
 	Output string   `short:"o" default:"papers.html" placeholder:"FILE" help:"Write the page here (default ${default})."`
 	benchOutput
-	Full       bool     `help:"Take the papers' own shapes, workers and parameters. That needs about an hour of one core, and 16 GB."`
+	Full       bool     `help:"Take the papers' own shapes, workers and parameters. That needs about 90 minutes of one core, and 16 GB."`
 	Manual     string   `placeholder:"FILE" help:"Also write the tables into their places in this Markdown page, such as docs/papers.md."`
 	Paper      []string `enum:"dave,spy,mspg,dvr" placeholder:"NAME" help:"Only these papers: ${enum}."`
 	MaxUpdates count    `placeholder:"N" help:"Stop each run after N updates (default: enough for the generated data)."`

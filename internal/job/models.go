@@ -48,7 +48,7 @@ func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, e
 	began, o := j.comm.Now(), &j.objective
 	header := model.Header{
 		Loss: run.Loss, HuberDelta: o.HuberDelta, TweediePower: o.TweediePower,
-		Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: !o.NoIntercept && run.Loss != objective.Cox.Name, Standardized: o.Standardize,
+		Penalty: o.Penalty, L1: m.L1, L2: m.L2, Intercept: j.hasIntercept(), Standardized: o.Standardize,
 		Algorithm: run.Algorithm, Status: m.Status, Rows: j.data.Total, Objective: m.Objective, Gap: m.Gap, Selection: j.selection,
 		Classes: run.Classes, Schema: j.data.Schema,
 	}
@@ -58,6 +58,10 @@ func (j *job) writeModel(path string, run glm.Summary, m glm.Model) (Solution, e
 	err := j.gather(points, func(vectors []model.Vector) error { return model.Write(path, header, vectors) })
 	j.costs.write += j.comm.Now() - began
 	return s, err
+}
+
+func (j *job) hasIntercept() bool {
+	return !j.objective.NoIntercept && j.objective.Loss != objective.Cox.Name
 }
 
 func pointsOf(m glm.Model) (points []objective.Point) {
@@ -78,7 +82,7 @@ func (j *job) writeCoefficients(path glm.PathResult) error {
 		}
 		points, names = append(points, pointsOf(m)...), append(names, name)
 	}
-	header := model.Header{Intercept: !j.objective.NoIntercept, Classes: path.Classes, Schema: j.data.Schema}
+	header := model.Header{Loss: path.Loss, Intercept: j.hasIntercept(), Classes: path.Classes, Schema: j.data.Schema}
 	return j.gather(points, func(vectors []model.Vector) error {
 		return safefile.Write(j.Coefficients, func(w *bufio.Writer) error {
 			model.WritePathCSV(w, header, names, vectors)
