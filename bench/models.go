@@ -125,32 +125,64 @@ func (r *reference) coxLoss(w []float64) (loss float64) {
 	return loss
 }
 
-// cvSuite cross-validates on text beside cv.glmnet, each with its own defaults, and tests both choices on further rows.
+// cvSuite cross-validates on text beside cv.glmnet, each with its own defaults. Both choose from one path, so
+// the path's best model on further rows bounds how well glmnet's choice could predict, had it time to finish.
 func cvSuite(b *bench) {
 	const goal, alike = 3, 1.01
-	spec := textSpec
-	spec.Rows += spec.Rows / 4
-	all := b.generate(spec)
-	p := b.pose(workload{name: "cv", loss: "logistic", file: func(*bench) string { return "" }}, 0, 1)
-	lines := strings.SplitAfter(string(must(os.ReadFile(all))), "\n")
-	test, cut := p, len(lines)*4/5
-	p.path, test.path = p.in("train.svm"), p.in("test.svm")
-	check(os.WriteFile(p.path, []byte(strings.Join(lines[:cut], "")), 0o600))
-	check(os.WriteFile(test.path, []byte(strings.Join(lines[cut:], "")), 0o600))
-	r, held := b.load(p), b.load(test)
-	testLoss := func(w []float64) string {
-		return fmt.Sprintf("%.5f", held.objective(append(w, make([]float64, held.cols)...)[:held.cols], 0))
+	r, held := b.splitText()
+	testLoss := func(w []float64) float64 {
+		return held.objective(append(w, make([]float64, held.cols)...)[:held.cols], 0)
 	}
-	t := b.table("`cv --early-stop` and cv.glmnet with 5 folds, on `text`; one run each.", "program", "seconds", "l1 chosen", "test loss")
-	ours := must(experiment.Decode[job.Validation](succeeded(b.run(0, b.proxfit("cv --early-stop", p.path, "-o", p.in("model.json"))...))))
-	weights, l1s := r.readModels(p.in("model.json"))
-	t.Add("proxfit", number(ours.Seconds.Solve), number(l1s[0]), testLoss(weights[0]))
+	t := b.table("`cv --early-stop` and cv.glmnet with 5 folds on `text`, one run each, and the loss on 50,000 further rows.", "", "seconds", "l1", "test loss")
+	add := func(name, seconds string, l1, loss float64) {
+		t.Add(name, seconds, number(l1), fmt.Sprintf("%.4f", loss))
+	}
+
+	chosen := must(experiment.Decode[job.Validation](succeeded(b.run(0, b.proxfit("cv --early-stop", r.path, "-o", r.in("model.json"))...))))
+	weights, l1s := r.readModels(r.in("model.json"))
+	ours, loss := entry{cost: cost{solve: chosen.Seconds.Solve}}, testLoss(weights[0])
+	add("proxfit", ours.solveCell(), l1s[0], loss)
+
+	var tried []string
+	for _, point := range chosen.Curve {
+		tried = append(tried, exact(point.L1))
+	}
+	r.count = len(tried)
+	check(os.RemoveAll(r.in("models")))
+	succeeded(b.run(0, b.proxfit("path --l1 "+strings.Join(tried, ","), r.path, "-o", r.in("models"))...))
+	weights, l1s = r.readModels(r.modelFiles()...)
+	losses := make([]float64, len(weights))
+	for k, w := range weights {
+		losses[k] = testLoss(w)
+	}
+	add("the best on the path", absent, l1s[floats.MinIdx(losses)], floats.Min(losses))
+	b.atMost(alike, loss/floats.Min(losses), "test loss: proxfit's choice ÷ the best on the path")
+
 	skipUnless(r.run(0, "Rscript", "-e", "find.package('glmnet')").Err == nil, "glmnet")
 	r.writeColumns()
 	r.write("script", glmnetScript)
-	figures := strings.Fields(succeeded(r.run(0, "Rscript", r.in("script"), r.dir, r.loss, "cv")).Stdout)
-	theirs := testLoss(memory.Recast[float64](must(os.ReadFile(r.in("weights")))))
-	t.Add("cv.glmnet", number(parseFloat(figures[0])), number(parseFloat(figures[1])), theirs)
-	b.atLeast(goal, parseFloat(figures[0])/ours.Seconds.Solve, "cross-validation: cv.glmnet ÷ proxfit")
-	b.atMost(alike, parseFloat(testLoss(weights[0]))/parseFloat(theirs), "test loss: proxfit ÷ cv.glmnet")
+	limit := patience(goal, ours)
+	seconds := limit.Seconds()
+	if process, finished := r.runFor(limit+r.startUp(), "Rscript", r.in("script"), r.dir, r.loss, "cv"); finished {
+		figures := strings.Fields(succeeded(process).Stdout)
+		seconds = parseFloat(figures[0])
+		add("cv.glmnet", number(seconds), parseFloat(figures[1]), testLoss(memory.Recast[float64](must(os.ReadFile(r.in("weights"))))))
+	} else {
+		t.Add("cv.glmnet", overIf(true, number(seconds)), absent, absent)
+	}
+	b.atLeast(goal, seconds/ours.solve, "cross-validation: cv.glmnet ÷ proxfit")
+}
+
+// splitText returns as many rows as the workload text has, and a quarter as many more.
+func (b *bench) splitText() (train, test *reference) {
+	spec := textSpec
+	spec.Rows += spec.Rows / 4
+	p := b.pose(workload{name: "cv", loss: "logistic", file: func(b *bench) string { return b.generate(spec) }}, 0, 1)
+	lines := bytes.SplitAfter(must(os.ReadFile(p.path)), []byte("\n"))
+	part := func(name string, lines [][]byte) *reference {
+		p.path = p.in(name)
+		check(os.WriteFile(p.path, bytes.Join(lines, nil), 0o600))
+		return b.load(p)
+	}
+	return part("train.svm", lines[:len(lines)*4/5]), part("test.svm", lines[len(lines)*4/5:])
 }

@@ -74,16 +74,22 @@ type peer struct {
 	read          func(experiment.Process) (entry, [][]float64) // the cost, and a model for each l1
 }
 
+// runFor runs a peer, and reports whether it ended within the limit.
+func (b *bench) runFor(limit time.Duration, argv ...string) (_ experiment.Process, finished bool) {
+	limited, cancel := context.WithTimeout(b.ctx, limit+b.grace)
+	defer cancel()
+	process := experiment.Run(limited, argv...)
+	return process, process.Err == nil || !errors.Is(limited.Err(), context.DeadlineExceeded)
+}
+
 // loosest times a peer at the loosest setting at which its models are within the tolerance.
 func (r *reference) loosest(p peer) entry {
 	const tightest = 1e-16 // the precision of float64
 	for setting := p.first; ; setting /= p.factor {
 		require(setting > tightest, "%s: no %s reaches the tolerance", r.problem, p.option)
 		argv, label := p.command(exact(setting)), fmt.Sprintf("%s %.0e", p.option, setting)
-		limited, cancel := context.WithTimeout(r.ctx, p.limit)
-		process := experiment.Run(limited, argv...)
-		cancel()
-		if process.Err != nil && errors.Is(limited.Err(), context.DeadlineExceeded) {
+		process, finished := r.runFor(p.limit, argv...)
+		if !finished {
 			return entry{cost: p.atLimit, bytes: nan, suboptimality: nan, setting: label, timedOut: true}
 		}
 		e, weights := p.read(succeeded(process))

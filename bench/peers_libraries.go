@@ -57,12 +57,10 @@ func (r *reference) skglm(limit time.Duration) entry {
 
 // library runs a peer through a script, which times only the call that fits.
 func (r *reference) library(interpreter string, script []byte, option string, first float64, l1s []float64, limit time.Duration) entry {
-	const perEntry = 250 * time.Nanosecond
-	startUp := 5*time.Second + perEntry*time.Duration(r.data.NonZeros) // ample for the interpreter to start and read the arrays
 	r.writeColumns()
 	r.write("script", script)
 	return r.loosest(peer{
-		option: option, first: first, factor: 10, limit: limit + startUp + r.grace, atLimit: cost{whole: nan, solve: limit.Seconds()},
+		option: option, first: first, factor: 10, limit: limit + r.startUp(), atLimit: cost{whole: nan, solve: limit.Seconds()},
 		command: func(setting string) []string {
 			argv := []string{interpreter, r.in("script"), r.dir, r.loss, setting}
 			for _, l1 := range l1s {
@@ -77,6 +75,12 @@ func (r *reference) library(interpreter string, script []byte, option string, fi
 			return e, weights[min(len(l1s)-len(r.l1s), len(weights)):]
 		},
 	})
+}
+
+// startUp is ample for an interpreter to start and read the arrays.
+func (r *reference) startUp() time.Duration {
+	const least, perEntry = 5 * time.Second, 250 * time.Nanosecond
+	return least + perEntry*time.Duration(r.data.NonZeros)
 }
 
 // writeColumns saves the data in CSC form, as raw arrays.
