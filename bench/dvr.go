@@ -45,7 +45,7 @@ func (b *bench) dvrCounts(p ridge, nodes int) {
 	}
 	runs := map[string]fit{}
 	for _, algorithm := range []string{"dvr", "catalyst-dvr", "catalyst-dvr --beta computation", "dvr --as-published", "catalyst-dvr --as-published"} {
-		runs[algorithm] = measure(algorithm, "").converged()
+		runs[algorithm] = measure(algorithm, "--max-updates 100000000").converged() // or Newton's method would finish a slow run
 	}
 	passes := runs["dvr"].Gradients / runs["dvr"].Rows
 	for _, algorithm := range []string{"nids", "extra"} {
