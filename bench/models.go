@@ -75,7 +75,7 @@ func (b *bench) survival() problem {
 	if exists(p.events) {
 		return p
 	}
-	spec := synth.Spec{Kind: "regression", Rows: b.shrunk(100_000, 1), Features: b.shrunk(1000, 1), Seed: 1}
+	spec := synth.Spec{Kind: "regression", Rows: b.shrunk(100_000, 1), Features: b.shrunk(1000, 1), RowNonZeros: b.shrunk(1000, 1), Seed: 1}
 	data := must(synth.New(spec))
 	row := func(i int) (score float64, features []byte) {
 		label, features, _ := bytes.Cut(data.AppendText(nil, i, i+1), []byte(" "))

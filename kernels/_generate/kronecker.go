@@ -7,7 +7,7 @@ import (
 )
 
 // overEntries emits, for one chunk of the classes, a visit to each entry's value and to its line of the named matrix.
-func (c chunk) overEntries(matrix string, classes reg.Register, visit func(copy int, value vector, line reg.Register)) {
+func (c chunk) overEntries(matrix string, classes reg.Register, visit func(unrolled int, value vector, line reg.Register)) {
 	index, values, entries, first, k := base("index"), base("value"), length("index"), base(matrix), counter()
 	for _, step := range []int{unroll, 1} {
 		steps(k, entries, step, func() {
