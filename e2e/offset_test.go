@@ -151,7 +151,7 @@ func TestBadOffsetsLabelsAndRatiosAreRefused(t *testing.T) {
 		"train --exposure-column e":                                `t.csv: line 4: column "e": the exposure -1`,
 		"train --offset-column y":                                  "both --target and --offset-column",
 		"train --offset-file " + listFile(t, 1, 2):                 "2 values",
-		"train --offset-column e --loss logistic":                  "more than two classes",
+		"train --offset-column e --loss logistic":                  "each class has its own",
 		"train --loss gamma":                                       "above 0, but one is 0",
 		"train --loss tweedie --tweedie-power 2":                   "above 1 and below 2",
 		"train --tweedie-power 1.5":                                "needs --loss tweedie",
