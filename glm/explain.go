@@ -102,8 +102,8 @@ func (r *run) nameFeature(feature int) string {
 	switch {
 	case feature < 0:
 		return ""
-	case feature < len(r.schema.Names):
-		return "column " + quoted(r.schema.Names[feature])
+	case r.schema.Named():
+		return "column " + quoted(r.schema.Name(feature))
 	}
 	return "feature " + r.schema.Name(feature)
 }

@@ -3,6 +3,7 @@ package glm
 import (
 	"proxfit/internal/objective"
 	"proxfit/internal/runstate"
+	"proxfit/internal/trace"
 )
 
 // A place is one solve of a run. They are made in the order of these fields, but a run that may stop early takes all
@@ -38,6 +39,12 @@ func (l *solveLog) stageOf(step int) (lo, hi int) {
 func (l *solveLog) index(p place) int {
 	lo, hi := l.stageOf(p.step)
 	return lo*(l.folds+1)*l.vectors + (p.fold*l.vectors+p.vector)*(hi-lo) + p.step - lo
+}
+
+// place tells of the solve in progress.
+func (l *solveLog) place() trace.Place {
+	lo, hi := l.stageOf(l.at.step)
+	return trace.Place{Folds: l.folds, Vector: l.at.vector, Vectors: l.vectors, Step: l.at.step, Steps: len(l.L1), StageStart: lo, StageEnd: hi}
 }
 
 func (l *solveLog) begun(p place) bool { return l.index(p) < len(l.Solves) }

@@ -99,11 +99,27 @@ func (r *run) standardize() error {
 	if powers != nil {
 		r.scale = floats.MulTo(powers, powers, scale)
 	}
+	if r.hooks != nil && r.hooks.Standardized != nil {
+		r.hooks.Standardized(r.deviations())
+	}
 	if r.joint != nil {
 		r.joint.scale, r.scale = widen(r.joint, 1, scale), widen(r.joint, 1, r.scale)
 	}
 	r.scaleBounds()
 	return nil
+}
+
+// deviations returns the inverse of the columns' scale, by feature.
+func (r *run) deviations() (local objective.Point) {
+	for j, scale := range r.scale {
+		if scale != 0 {
+			local.Index, local.Value = append(local.Index, int32(j)), append(local.Value, 1/scale)
+		}
+	}
+	if r.joint != nil {
+		return r.joint.byRows.toGlobal(local)
+	}
+	return r.layout.toGlobal(local)
 }
 
 func (r *run) newSolver(vector int, weights []float64) *optim.Solver {
@@ -263,6 +279,7 @@ func newSolve(result optim.Result) runstate.Solve {
 // observe is called on rank 0 at each check.
 func (r *run) observe(check trace.Record, _ objective.Point) {
 	check.Class, check.Fold = r.response.className(r.log.at.vector), r.log.at.fold
+	check.Place = r.log.place()
 	r.hooks.Checked(check)
 }
 

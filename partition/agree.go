@@ -1,8 +1,6 @@
 package partition
 
 import (
-	"bytes"
-	"encoding/gob"
 	"errors"
 	"fmt"
 	"slices"
@@ -10,6 +8,7 @@ import (
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/format/input"
+	"proxfit/internal/tree"
 	"proxfit/mpi"
 )
 
@@ -22,22 +21,8 @@ const (
 	tagMove
 	tagBatch
 	tagVector
+	tagMerge
 )
-
-func encode[T any](value T) []byte {
-	var message bytes.Buffer
-	if err := gob.NewEncoder(&message).Encode(value); err != nil {
-		panic(err) // only a type that gob cannot carry
-	}
-	return message.Bytes()
-}
-
-func decode[T any](message []byte) (value T) {
-	if err := gob.NewDecoder(bytes.NewReader(message)).Decode(&value); err != nil {
-		panic(err) // only ranks of different builds
-	}
-	return value
-}
 
 // broadcast gives all ranks what root found. Root keeps its own value, unexported fields included.
 func broadcast[T any](c *mpi.Comm, value T, err error) (T, error) {
@@ -45,25 +30,10 @@ func broadcast[T any](c *mpi.Comm, value T, err error) (T, error) {
 		return value, err
 	}
 	if c.Rank() != root {
-		return decode[T](c.Bcast(root, nil)), nil
+		return tree.Decode[T](c.Bcast(root, nil)), nil
 	}
-	c.Bcast(root, encode(value))
+	c.Bcast(root, tree.Encode(value))
 	return value, nil
-}
-
-// mergeOnRoot has root merge every rank's part, and gives all ranks the result.
-func mergeOnRoot[Part, Whole any](c *mpi.Comm, part Part, merge func([]Part) (Whole, error)) (whole Whole, err error) {
-	if c.Size() == 1 {
-		return merge([]Part{part})
-	}
-	if messages := c.Gather(root, encode(part)); c.Rank() == root {
-		parts := make([]Part, len(messages))
-		for rank, message := range messages {
-			parts[rank] = decode[Part](message)
-		}
-		whole, err = merge(parts)
-	}
-	return broadcast(c, whole, err)
 }
 
 // agreeOnLayout has root inspect the input, and checks that every rank has listed files of the same sizes.
@@ -137,7 +107,7 @@ func checkContent(rank int, file *format.File) error {
 
 // agreeOnFault returns on all ranks the first fault in file order, with its line counted across ranks.
 // lines tells how many lines of a piece were valid. A plain file that must be read again as a
-// stream gives format.ErrIrregular itself.
+// stream gives format.ErrIrregular itself, and a table that must be counted format.ErrUncounted.
 func (l *loader) agreeOnFault(pieces []piece, lines func(*piece) int64) error {
 	c := l.c
 	var faulty *piece
@@ -151,17 +121,20 @@ func (l *loader) agreeOnFault(pieces []piece, lines func(*piece) int64) error {
 	}
 
 	type place struct {
-		File  int
-		Retry bool
+		File                 int
+		Irregular, Uncounted bool
 	}
 	var message []byte
 	if c.Rank() == rank {
-		retry := errors.Is(faulty.err, format.ErrIrregular) && faulty.Text == nil
-		message = encode(place{faulty.File, retry})
+		irregular := errors.Is(faulty.err, format.ErrIrregular) && faulty.Text == nil
+		message = tree.Encode(place{faulty.File, irregular, errors.Is(faulty.err, format.ErrUncounted)})
 	}
-	where := decode[place](c.Bcast(rank, message))
-	if where.Retry {
+	where := tree.Decode[place](c.Bcast(rank, message))
+	switch {
+	case where.Irregular:
 		return format.ErrIrregular
+	case where.Uncounted && !l.layout.Table.Counted:
+		return format.ErrUncounted
 	}
 	var before int64
 	for i := range pieces {

@@ -7,6 +7,7 @@ import (
 
 	"proxfit/internal/format"
 	"proxfit/internal/memory"
+	"proxfit/internal/tree"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -24,7 +25,7 @@ func inFileOrder(a, b piece) int {
 }
 
 // eachPiece works through the pieces on all threads. Those after a faulty one may be left out.
-func (l *loader) eachPiece(pieces []piece, work func(format.Reader, *piece) error) {
+func (l *loader) eachPiece(pieces []piece, work func(thread int, p *piece) error) {
 	// Threads take runs of pieces, so that they seldom wait for each other on one huge page.
 	run := max(1, len(pieces)/(piecesPerThread*l.team.Size()))
 	var next atomic.Int64
@@ -39,7 +40,7 @@ func (l *loader) eachPiece(pieces []piece, work func(format.Reader, *piece) erro
 				l.readers[thread] = l.format.NewReader(l.layout)
 			}
 			for i := lo; i < min(lo+run, len(pieces)); i++ {
-				if pieces[i].err = work(l.readers[thread], &pieces[i]); pieces[i].err != nil {
+				if pieces[i].err = work(thread, &pieces[i]); pieces[i].err != nil {
 					failed.Store(true)
 					return
 				}
@@ -48,14 +49,34 @@ func (l *loader) eachPiece(pieces []piece, work func(format.Reader, *piece) erro
 	})
 }
 
-func (l *loader) surveyPieces(pieces []piece) error {
-	l.eachPiece(pieces, func(r format.Reader, p *piece) error { return r.Survey(p.Piece, &p.survey) })
-	return l.agreeOnFault(pieces, func(p *piece) int64 { return p.survey.Lines })
+// surveyPieces returns the sum of the surveys, with this rank's census.
+func (l *loader) surveyPieces(pieces []piece) (format.Survey, error) {
+	censuses := make([]*format.Census, l.team.Size())
+	l.eachPiece(pieces, func(thread int, p *piece) error {
+		if censuses[thread] == nil {
+			censuses[thread] = &format.Census{}
+		}
+		p.survey = format.Survey{Census: censuses[thread]}
+		err := l.readers[thread].Survey(p.Piece, &p.survey)
+		p.survey.Found.End(p.File, p.survey.Lines)
+		p.survey.Census = nil
+		return err
+	})
+	sum := format.Survey{Census: &format.Census{}}
+	for _, census := range censuses {
+		sum.Append(format.Survey{Census: census})
+	}
+	for i := range pieces {
+		sum.Append(pieces[i].survey)
+	}
+	return sum, l.agreeOnFault(pieces, func(p *piece) int64 { return p.survey.Lines })
 }
 
-func sumSurveys(pieces []piece) (sum format.Survey) {
+// sizeOf adds up the room that surveyed pieces need.
+func sizeOf(pieces []piece) (sum format.Survey) {
 	for i := range pieces {
-		sum.Add(pieces[i].survey)
+		s := &pieces[i].survey
+		sum.Rows, sum.Entries, sum.Scratch = sum.Rows+s.Rows, sum.Entries+s.Entries, sum.Scratch+s.Scratch
 	}
 	return sum
 }
@@ -65,34 +86,36 @@ func (l *loader) parse(pieces []piece, s shape) (*Rows, format.Tally, error) {
 	if err := l.fill(pieces, s); err != nil {
 		return nil, format.Tally{}, err
 	}
-	var own format.Tally
+	type tallies struct {
+		Whole format.Tally
+		Rows  []int64 // by rank
+	}
+	var all tallies
 	for _, p := range pieces {
-		own.Append(p.sink.Tally)
+		all.Whole.Append(p.sink.Tally)
 		l.c.Charge(mpi.Work{Parsed: l.layout.Files[p.File].Bytes(p.Hi - p.Lo)})
 	}
 	if err := l.agreeOnFault(pieces, func(p *piece) int64 { return p.sink.Lines }); err != nil {
 		return nil, format.Tally{}, err
 	}
 	rows := l.store.finish(pieces)
+	rows.Kept.Names = l.layout.KeptNames()
 
-	type outcome struct {
-		Whole format.Tally
-		First []int64
-	}
-	all, err := mergeOnRoot(l.c, own, func(shares []format.Tally) (all outcome, _ error) {
-		for _, share := range shares {
-			all.First = append(all.First, all.Whole.Rows)
-			all.Whole.Append(share)
-		}
-		return all, nil
+	all.Rows = []int64{all.Whole.Rows}
+	tree.Merge(l.c, tagMerge, &all, func(t, next *tallies) {
+		t.Whole.Append(next.Whole)
+		t.Rows = append(t.Rows, next.Rows...)
 	})
-	rows.First = all.First[l.c.Rank()]
+	all, err := broadcast(l.c, all, nil)
+	for _, n := range all.Rows[:l.c.Rank()] {
+		rows.First += n
+	}
 	return rows, all.Whole, err
 }
 
 // fill parses the pieces into the store. Where a row needs a wider form than the shape's, all ranks begin again with that.
 func (l *loader) fill(pieces []piece, s shape) error {
-	size := sumSurveys(pieces)
+	size := sizeOf(pieces)
 	need := Need{What: "the data", Divisible: s.bytes(size.Rows, size.Entries) + size.Scratch}
 	last := !s.dense && s.form == kernels.Float64 // any other shape may be parsed again
 	for i := range pieces {
@@ -106,8 +129,9 @@ func (l *loader) fill(pieces []piece, s shape) error {
 	}
 	l.store.resize(s, size)
 	l.store.assign(pieces, l.layout)
-	l.eachPiece(pieces, func(r format.Reader, p *piece) error {
-		err := r.Parse(p.Piece, &p.sink)
+	l.eachPiece(pieces, func(thread int, p *piece) error {
+		err := l.readers[thread].Parse(p.Piece, &p.sink)
+		p.sink.Found.End(p.File, p.sink.Lines)
 		if last && !l.layout.Stored { // prediction reuses its blocks
 			memory.Release(p.Text)
 		}

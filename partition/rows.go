@@ -8,6 +8,7 @@ import (
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/format/input"
+	"proxfit/internal/tree"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -31,6 +32,10 @@ type Rows struct {
 	Offsets []float64
 	Folds   []float64 // equal for the rows of one fold
 	Events  []float64 // 1, or 0 for a censored row
+
+	// Only under a model's schema:
+	Kept     format.Kept
+	Unscored []int // the rows, ascending, that are empty because they cannot be predicted
 
 	First int64 // the number of this rank's first row in file order, from 0
 
@@ -70,8 +75,12 @@ func LoadRows(c *mpi.Comm, t *kernels.Team, paths []string, o Options) (*Rows, e
 		return nil, fault.Inputf("standard input cannot be shared by several processes: save it to a file, or run without a launcher")
 	}
 	rows, err := l.load()
-	if errors.Is(err, format.ErrIrregular) {
-		l.layout.Sequence()
+	for errors.Is(err, format.ErrIrregular) || errors.Is(err, format.ErrUncounted) { // each can happen once
+		if errors.Is(err, format.ErrIrregular) {
+			l.layout.Sequence()
+		}
+		l.close()
+		l.layout.Recount()
 		rows, err = l.load()
 	}
 	if err := l.unlessChanged(err); err != nil {
@@ -139,7 +148,9 @@ func (l *loader) load() (*Rows, error) {
 	if rows, tally, err = l.correctGuess(pieces, whole, rows, tally); err != nil {
 		return nil, err
 	}
-	if tally.Rows == 0 {
+	if tally.Rows == 0 && tally.Dropped > 0 && !l.layout.Stored && !l.layout.Table.Counted {
+		return nil, format.ErrUncounted
+	} else if tally.Rows == 0 {
 		return nil, l.layout.NoRows(tally.Dropped)
 	}
 	l.dropped = tally.Dropped
@@ -150,39 +161,44 @@ func (l *loader) load() (*Rows, error) {
 
 // survey sizes each piece, and completes the schema from all ranks' pieces, whose totals it returns.
 func (l *loader) survey(pieces []piece) (format.Survey, error) {
-	defer l.close() // the readers must learn the completed schema
-	if err := l.surveyPieces(pieces); err != nil {
-		return format.Survey{}, err
-	}
 	type outcome struct {
 		Whole  format.Survey
+		Again  bool
+		Table  *format.TableLayout
 		Schema format.Schema
 		Notes  []string
 	}
-	completed, err := mergeOnRoot(l.c, sumSurveys(pieces), func(shares []format.Survey) (outcome, error) {
-		var whole format.Survey
-		for _, share := range shares {
-			whole.Add(share)
+	for {
+		whole, err := l.surveyPieces(pieces)
+		l.close() // the readers must learn the completed layout
+		if err != nil {
+			return whole, err
 		}
-		err := l.completeSchema(whole)
-		whole.Categories = nil
-		return outcome{whole, l.layout.Schema, l.layout.Notes}, err
-	})
-	l.layout.Schema, l.layout.Notes = completed.Schema, completed.Notes
-	return completed.Whole, err
+		tree.Merge(l.c, tagMerge, &whole, func(s, next *format.Survey) { s.Append(*next) })
+		again := false
+		if l.c.Rank() == root {
+			again, err = l.completeSchema(whole)
+		}
+		whole.Census, whole.Found = nil, format.Findings{}
+		done, err := broadcast(l.c, outcome{whole, again, l.layout.Table, l.layout.Schema, l.layout.Notes}, err)
+		l.layout.Table, l.layout.Schema, l.layout.Notes = done.Table, done.Schema, done.Notes
+		if err != nil || !done.Again {
+			return done.Whole, err
+		}
+	}
 }
 
-func (l *loader) completeSchema(whole format.Survey) error {
+func (l *loader) completeSchema(whole format.Survey) (again bool, err error) {
 	switch {
 	case whole.Rows == 0:
-		return l.layout.NoRows(0)
+		return false, l.layout.NoRows(0)
 	case l.layout.Stored:
 	case l.format.Indexed:
 		l.layout.Schema.Cover(whole.Indices)
 	case l.format.Complete != nil:
 		return l.format.Complete(l.layout, whole)
 	}
-	return nil
+	return false, nil
 }
 
 // chooseShape decides from the whole data, so that all ranks store it alike.

@@ -126,11 +126,15 @@ func (st *store) assign(pieces []piece, layout *format.Layout) {
 // finish closes the gaps after pieces that took less than their survey allowed: those with zeros or dropped rows.
 // Where there is no gap, copy sees the same address twice and does nothing.
 func (st *store) finish(pieces []piece) *Rows {
-	row, entry := 0, 0
+	row, entry, all := 0, 0, &Rows{}
 	for i := range pieces {
 		sink := &pieces[i].sink
 		rows, entries := int(sink.Rows), int(sink.NonZeros)
 		copy(st.labels[row:], sink.Labels[:rows])
+		all.Kept.Cells = append(all.Kept.Cells, sink.Kept...)
+		for _, own := range sink.Unscored {
+			all.Unscored = append(all.Unscored, row+own)
+		}
 		for k, side := range [...][]float64{sink.Weights, sink.Offsets, sink.Folds, sink.Events} {
 			if st.sides[k] {
 				copy(st.side[k][row:], side[:rows])
@@ -147,10 +151,9 @@ func (st *store) finish(pieces []piece) *Rows {
 		}
 		row, entry = row+rows, entry+entries
 	}
-	rows := &Rows{Labels: st.labels[:row]}
-	rows.Weights, rows.Offsets, rows.Folds, rows.Events = st.sidesOf(0, row)
-	rows.Matrix = st.matrix(row, entry)
-	return rows
+	all.Labels, all.Matrix = st.labels[:row], st.matrix(row, entry)
+	all.Weights, all.Offsets, all.Folds, all.Events = st.sidesOf(0, row)
+	return all
 }
 
 func (st *store) matrix(rows, entries int) kernels.RowBlock {

@@ -104,6 +104,7 @@ func (s *streamer) checkLength(f *sideFile, ended bool) error {
 // streamArray lets each rank read its own rows of each round.
 func (s *streamer) streamArray(file int) error {
 	c, rows := s.c, s.layout.Files[file].Rows
+	s.linesBefore = 0
 	threads, _ := broadcast(c, s.team.Size(), nil)
 	batch := s.layout.Files[file].BlockRows * blocksPerThread * int64(threads)
 	for first := int64(0); first < rows; first += batch * int64(c.Size()) {
@@ -185,10 +186,11 @@ func (s *streamer) sendToOthers(stream *format.Stream, file int, err error) erro
 
 // round parses one batch on each rank and hands it over.
 func (s *streamer) round(pieces []piece) error {
-	if err := s.surveyPieces(pieces); err != nil {
+	survey, err := s.surveyPieces(pieces)
+	if err != nil {
 		return err
 	}
-	rows, tally, err := s.parse(pieces, s.chooseShape(sumSurveys(pieces)))
+	rows, tally, err := s.parse(pieces, s.chooseShape(survey))
 	if err != nil {
 		return err
 	}

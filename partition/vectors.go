@@ -10,6 +10,7 @@ import (
 	"proxfit/internal/format"
 	"proxfit/internal/format/input"
 	"proxfit/internal/memory"
+	"proxfit/internal/tree"
 	"proxfit/kernels"
 	"proxfit/mpi"
 )
@@ -100,8 +101,8 @@ func (l *loader) attach(rows *Rows, dst []float64, path string, read func(string
 
 // scatter fills each rank's dst from root's vector, from the rank's first row on.
 func scatter(c *mpi.Comm, dst []float64, first int64, vector *input.Vector) {
-	for rank, request := range c.Gather(root, encode([2]int64{first, int64(len(dst))})) {
-		span := decode[[2]int64](request)
+	for rank, request := range c.Gather(root, tree.Encode([2]int64{first, int64(len(dst))})) {
+		span := tree.Decode[[2]int64](request)
 		c.Send(rank, tagVector, memory.Bytes(vector.Values[span[0]:][:span[1]]))
 	}
 	copy(memory.Bytes(dst), c.Recv(root, tagVector).Data)

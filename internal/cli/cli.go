@@ -22,6 +22,7 @@ import (
 // globalFlags are the flags of every command.
 type globalFlags struct {
 	Version    kong.VersionFlag `help:"Print the version."`
+	HelpAll    helpAllFlag      `help:"Show every flag of a command."`
 	CPUProfile string           `name:"cpuprofile" hidden:"" placeholder:"FILE" help:"Write a CPU profile; launched ranks after the first add their number to the name."`
 }
 
@@ -99,7 +100,7 @@ func Main(args []string, stdout, stderr io.Writer) int {
 		env.warnf("%v", err)
 		return code
 	default:
-		env.notef("error: %v", err)
+		env.notef("error: %s", withCommand(err.Error(), args))
 		return code
 	}
 }
@@ -139,7 +140,7 @@ func parse(env *environment, global *globalFlags, args []string) (command, error
 	case answered:
 		return nil, nil
 	case err != nil:
-		return nil, usageError(err)
+		return nil, cmp.Or(otherProgramsFlag(args, err), usageError(err))
 	}
 	for node := ctx.Selected(); ; node = node.Parent {
 		if selected, ok := reflect.TypeAssert[command](node.Target.Addr()); ok {
@@ -161,7 +162,7 @@ func newParser(global *globalFlags, name string, options ...kong.Option) *kong.K
 	return kong.Must(global, append(options,
 		kong.Name("proxfit"),
 		kong.Description("Fit sparse regularised linear and logistic models, in one process or over MPI ranks."),
-		kong.ConfigureHelp(kong.HelpOptions{Compact: true, WrapUpperBound: 110}),
+		kong.ConfigureHelp(fullHelp), kong.Help(printHelp),
 		kong.PostBuild(expandHelpVars), kong.Vars{"version": "proxfit " + currentBuild().Version},
 	)...)
 }
@@ -187,6 +188,9 @@ func usageError(err error) error {
 		for node := parseErr.Context.Selected(); node != nil; node = node.Parent {
 			if node.Type == kong.CommandNode {
 				help = node.FullPath() + " --help"
+				if briefFlags(node) != nil {
+					help += "-all"
+				}
 				break
 			}
 		}

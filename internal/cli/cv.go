@@ -3,6 +3,7 @@ package cli
 import (
 	"fmt"
 	"io"
+	"slices"
 
 	"proxfit/glm"
 	"proxfit/internal/job"
@@ -11,13 +12,13 @@ import (
 )
 
 type cvCmd struct {
-	Output     string        `short:"o" placeholder:"MODEL" help:"Write the model, fitted to all rows at the chosen l1, to this file."`
-	Folds      *count        `short:"k" placeholder:"K" help:"Number of folds (default 5, or as many as the given ones)."`
+	Output     string        `short:"o" placeholder:"MODEL" brief:"Write the chosen model" help:"Write the model, fitted to all rows at the chosen l1, to this file."`
+	Folds      *count        `short:"k" placeholder:"K" brief:"Number of folds (default 5)" help:"Number of folds (default 5, or as many as the given ones)."`
 	FoldColumn string        `placeholder:"NAME|NUMBER" help:"A table's column that names each row's fold, or its group: a group is held out whole."`
 	FoldFile   string        `placeholder:"FILE" help:"The same in a .npy vector, or in text with one a line."`
-	Metric     string        `default:"loss" enum:"loss,auc,accuracy,mse,mae,concordance" placeholder:"NAME" help:"What to choose by: ${enum} (default ${default})."`
+	Metric     string        `default:"loss" enum:"loss,auc,accuracy,mse,mae,concordance" placeholder:"NAME" brief:"Choose by loss (default), auc, accuracy, mse, mae..." help:"What to choose by: ${enum} (default ${default})."`
 	L1Ratio    []nonNegative `group:"Objective" name:"l1-ratio" placeholder:"R" help:"Set l2 = l1 (1 - R)/R, and choose among the ratios given; 0 is ridge."`
-	Select     string        `default:"best" enum:"best,one-se" placeholder:"best|one-se" help:"Choose the l1 with the best held-out metric, or the largest within one standard error of that (default ${default})."`
+	Select     string        `default:"best" enum:"best,one-se" placeholder:"best|one-se" brief:"The best l1, or the largest within a standard error" help:"Choose the l1 with the best held-out metric, or the largest within one standard error of that (default ${default})."`
 
 	sequenceFlags
 	fitFlags
@@ -29,6 +30,7 @@ func (*cvCmd) Help() string {
 Examples:
 
 	proxfit cv data.svm -o model.json
+	proxfit cv table.csv --target price --prepare -o model.json --report cv.html
 	proxfit cv table.csv --target sick --fold-column patient --metric auc --l1-ratio 1,0.5 --early-stop
 	mpirun -n 4 proxfit cv data.svm --folds 10 --select one-se -o model.json --json
 
@@ -74,8 +76,19 @@ func printValidation(w io.Writer, r job.Validation) {
 }
 
 func printCurve(w io.Writer, curve []trace.Validity, metric string) {
+	const around = 2 // rows on each side of a choice
 	var table report.Table
+	skipping, skipped := false, false
 	for k, point := range curve {
+		near := slices.ContainsFunc(curve[max(0, k-around):min(len(curve), k+around+1)], func(v trace.Validity) bool { return v.Best || v.OneSE })
+		if !near && len(curve) > 2*(2*around+1) {
+			if !skipping {
+				table.Add("...")
+			}
+			skipping, skipped = true, true
+			continue
+		}
+		skipping = false
 		var head, row []string
 		add := func(name, format string, value *float64) {
 			if value != nil {
@@ -102,5 +115,9 @@ func printCurve(w io.Writer, curve []trace.Validity, metric string) {
 		}
 		table.Head, table.Rows = head, append(table.Rows, row)
 	}
-	fmt.Fprintln(w, table)
+	fmt.Fprint(w, table)
+	if skipped {
+		fmt.Fprintf(w, "--json lists all %d steps, and --report FILE plots them.\n", len(curve))
+	}
+	fmt.Fprintln(w)
 }

@@ -133,6 +133,9 @@ func printSettings(w io.Writer, m *model.Model) {
 	}
 	line("target", m.Schema.Target)
 	line("classes", classList(m, 0))
+	for _, step := range m.Schema.Prepared {
+		line("prepared", step)
+	}
 }
 
 func (v inspectedVector) print(w io.Writer, m *model.Model) {

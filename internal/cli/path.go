@@ -13,9 +13,9 @@ import (
 )
 
 type pathCmd struct {
-	Output string `short:"o" placeholder:"DIR" help:"Write the models into this folder, as model-001.json and so on, in place of an earlier run's."`
+	Output string `short:"o" placeholder:"DIR" brief:"Write the models into this folder" help:"Write the models into this folder, as model-001.json and so on, in place of an earlier run's."`
 
-	Coefficients string       `placeholder:"FILE" help:"Write one CSV table, with a row for each feature in use and a column for each l1."`
+	Coefficients string       `placeholder:"FILE" brief:"Write all their weights as one CSV table" help:"Write one CSV table, with a row for each feature in use and a column for each l1."`
 	L1Ratio      *nonNegative `group:"Objective" name:"l1-ratio" placeholder:"R" help:"Set l2 = l1 (1 - R)/R at each step; 0 is a path of ridge."`
 	sequenceFlags
 	fitFlags
@@ -23,11 +23,11 @@ type pathCmd struct {
 
 // sequenceFlags say which l1 values path and cv fit.
 type sequenceFlags struct {
-	Count     *count        `group:"Sequence of l1" placeholder:"N" help:"Fit N values, falling geometrically from the smallest l1 that zeroes the model (default 100)."`
+	Count     *count        `group:"Sequence of l1" placeholder:"N" brief:"Number of l1 values (default 100)" help:"Fit N values, falling geometrically from the smallest l1 that zeroes the model (default 100)."`
 	MinFrac   *positive     `group:"Sequence of l1" placeholder:"F" help:"End at this fraction of that l1 (default 0.0001, or 0.01 with more features than rows)."`
 	L1        []nonNegative `group:"Sequence of l1" name:"l1" placeholder:"X" help:"Fit these values instead."`
 	L1Frac    []nonNegative `group:"Sequence of l1" name:"l1-frac" placeholder:"F" help:"Fit these fractions of that l1 instead."`
-	EarlyStop bool          `group:"Sequence of l1" help:"End once the fit has saturated, or in cv the held-out error has clearly turned up."`
+	EarlyStop bool          `group:"Sequence of l1" brief:"End once more steps would not help" help:"End once the fit has saturated, or in cv the held-out error has clearly turned up."`
 }
 
 func (f *sequenceFlags) sequence() *glm.Sequence {

@@ -26,17 +26,22 @@ type predictCmd struct {
 	Score       bool     `xor:"output" help:"Write the scores a·w + b."`
 	JSON        bool     `help:"Print the metrics as one JSON object. Predictions are then written only with -o."`
 
+	Layout  *string  `name:"format" enum:"text,csv" placeholder:"text|csv" help:"csv has a header, the prediction, and for each class its probability or else its score (default text, or csv with --keep)."`
+	Columns []string `name:"keep" placeholder:"COLUMN" help:"A table's columns to copy into the CSV, such as a key to join on."`
+	Prepare bool     `hidden:"" help:"The model says how to prepare a table, but the flag of training may be repeated."`
+
 	dataFlags
 	rankFlags
 }
 
 func (*predictCmd) Help() string {
-	return `Writes a line for each row, in the rows' order: a label as the training data wrote it, or a value. Where the rows have labels, it reports accuracy, log-loss and AUC, RMSE and R², or the concordance index. The data is streamed, so it need not fit in memory.
+	return `Writes a line for each row, in the rows' order: a label as the training data wrote it, a value, or NA if the row cannot be scored. Where the rows have labels, it reports accuracy, log-loss and AUC, RMSE and R², or the concordance index. The data is streamed, so it need not fit in memory.
 
 Examples:
 
 	proxfit predict model.json test.svm -o labels.txt
 	proxfit predict model.json customers.csv --probability > risk.txt
+	proxfit predict model.json customers.csv --format csv --keep id -o risk.csv
 	mpirun -n 8 proxfit predict model.json parts/ --json`
 }
 
@@ -59,7 +64,15 @@ func (cmd *predictCmd) Run(env *environment) error {
 		return fault.Inputf("%w; --score gives a·w + b", err)
 	}
 	options := partition.Options{Format: format.Options(cmd.dataFlags), Sparse: true}
-	options.Format.Schema = &m.Schema
+	options.Format.Schema, options.Format.Keep = m.InputSchema(), cmd.Columns
+	if cmd.csv() {
+		predictor.UseCSV()
+	} else if cmd.Columns != nil {
+		return fault.Inputf("--keep adds columns to --format csv, not to text")
+	}
+	if cmd.Prepare && m.Schema.Columns != nil && !m.Schema.Impute {
+		return fault.Inputf("--prepare is a flag of training, and this model was fitted without it")
+	}
 	if err := checkOffsets(m, options.Format); err != nil {
 		return err
 	}
@@ -89,6 +102,10 @@ func checkOffsets(m *model.Model, input format.Options) error {
 	return nil
 }
 
+func (cmd *predictCmd) csv() bool {
+	return given(cmd.Layout) == "csv" || cmd.Layout == nil && cmd.Columns != nil
+}
+
 func (cmd *predictCmd) output() model.Output {
 	switch {
 	case cmd.Probability:
@@ -106,10 +123,14 @@ func (cmd *predictCmd) explain(env *environment, m *model.Model, tally *model.Ta
 		env.warnf("%s", warning)
 	}
 	if tally.Foreign > 0 {
-		env.warnf("%s of %s labels are not among the model's classes (%s): they count as errors, and log-loss and AUC are left out",
-			humanize.Comma(tally.Foreign), humanize.Comma(tally.Labelled), classList(m, 0))
+		examples := ""
+		if m.Schema.Classes == nil { // the reader has shown text
+			examples = ", such as " + strings.ReplaceAll(strings.Trim(fmt.Sprint(tally.Strange), "[]"), " ", " and ") + ","
+		}
+		env.warnf("%s of %s labels%s are not among the model's classes (%s): they count as errors, and log-loss and AUC are left out",
+			humanize.Comma(tally.Foreign), humanize.Comma(tally.Labelled), examples, classList(m, 0))
 	}
-	if cmd.Output != "" && (cmd.Probability || cmd.Score) && m.Classes != nil {
+	if cmd.Output != "" && (cmd.Probability || cmd.Score) && m.Classes != nil && !cmd.csv() {
 		env.notef("each line has a number for: %s", classList(m, len(m.Classes)-len(m.Vectors)))
 	}
 }
@@ -121,6 +142,9 @@ func (cmd *predictCmd) report(env *environment, m model.Metrics) error {
 	}
 	var text strings.Builder
 	fmt.Fprintf(&text, "%-9s %s\n", "rows", humanize.Comma(m.Rows))
+	if m.Unscored > 0 {
+		fmt.Fprintf(&text, "%-9s %s\n", "unscored", humanize.Comma(m.Unscored))
+	}
 	if m.Labelled != m.Rows {
 		fmt.Fprintf(&text, "%-9s %s\n", "labelled", humanize.Comma(m.Labelled))
 	}

@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"fmt"
 	"path/filepath"
 	"slices"
@@ -12,10 +13,12 @@ import (
 	"proxfit/internal/trace"
 )
 
+const defaultTitle = "proxfit report"
+
 type reportCmd struct {
 	Traces []string `arg:"" name:"TRACE" help:"Files that --trace wrote; their runs overlay."`
 	Output string   `short:"o" default:"report.html" placeholder:"FILE" help:"Write the page here; - is standard output (default ${default})."`
-	Title  string   `default:"proxfit report" placeholder:"TEXT" help:"The page's heading."`
+	Title  string   `placeholder:"TEXT" help:"The page's heading (default: proxfit report)."`
 	Models []string `name:"model" sep:"none" placeholder:"MODEL" help:"Also list this model's largest weights, by feature name."`
 }
 
@@ -41,7 +44,7 @@ func (cmd *reportCmd) Run(env *environment) error {
 		}
 		runs = append(runs, report.Run{Name: name, Trace: t})
 	}
-	page := report.TracePage(cmd.Title, runs)
+	page := report.TracePage(cmp.Or(cmd.Title, defaultTitle), runs)
 	for _, path := range cmd.Models {
 		m, err := model.Read(path)
 		if err != nil {
@@ -50,6 +53,18 @@ func (cmd *reportCmd) Run(env *environment) error {
 		page.Sections = append(page.Sections, largestWeights(path, m))
 	}
 	return savePage(env, page, cmd.Output)
+}
+
+// saveReport writes the page of a run that has just ended, if one was asked for.
+func (f *fitFlags) saveReport(env *environment, t *trace.Trace) error {
+	if f.Report == "" {
+		return nil
+	}
+	page := report.TracePage(defaultTitle, report.Runs{{Name: printable(filepath.Base(f.Data[0])), Trace: t}})
+	if f.Quiet {
+		return page.Save(f.Report)
+	}
+	return savePage(env, page, f.Report)
 }
 
 func savePage(env *environment, page report.Page, path string) error {

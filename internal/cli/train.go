@@ -8,10 +8,10 @@ import (
 )
 
 type trainCmd struct {
-	Output string `short:"o" placeholder:"MODEL" help:"Write the model to this file."`
+	Output string `short:"o" placeholder:"MODEL" brief:"Write the model" help:"Write the model to this file."`
 
-	L1     *nonNegative `group:"Objective" name:"l1" placeholder:"X" help:"Strength of the penalty."`
-	L1Frac *nonNegative `group:"Objective" name:"l1-frac" placeholder:"F" help:"The same, as a fraction of the smallest l1 that zeroes the model (default 0.01, unless --l1 or --l2 is given)."`
+	L1     *nonNegative `group:"Objective" name:"l1" placeholder:"X" brief:"Strength of the penalty" help:"Strength of the penalty."`
+	L1Frac *nonNegative `group:"Objective" name:"l1-frac" placeholder:"F" brief:"The same, as a fraction of the largest (default 0.01)" help:"The same, as a fraction of the smallest l1 that zeroes the model (default 0.01, unless --l1 or --l2 is given)."`
 
 	L1Ratio *nonNegative `group:"Objective" name:"l1-ratio" placeholder:"R" help:"Set l2 = l1 (1 - R)/R."`
 	fitFlags
@@ -23,7 +23,7 @@ func (*trainCmd) Help() string {
 Examples:
 
 	proxfit train data.svm -o model.json
-	proxfit train table.csv --target price --standardize --l1-frac 0.05 -o model.json
+	proxfit train table.csv --target price --prepare --l1-frac 0.05 -o model.json
 	mpirun -n 4 proxfit train data.svm --algorithm dave --l1 0.001 --l2 0.0001 -o model.json --json
 
 ` + algorithmHelp()

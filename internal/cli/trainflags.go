@@ -1,6 +1,7 @@
 package cli
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"strconv"
@@ -18,9 +19,10 @@ import (
 type fitFlags struct {
 	Data []string `arg:"" name:"DATA" help:"Files, folders or patterns with the rows to fit; - is standard input."`
 
-	JSON  bool   `help:"Print the result as one JSON object."`
-	Quiet bool   `short:"q" help:"Print no progress and no notes; warnings and the result remain."`
-	Trace string `placeholder:"FILE" help:"Write a line of JSON for each check, for proxfit report."`
+	JSON   bool   `brief:"Print the result as JSON" help:"Print the result as one JSON object."`
+	Quiet  bool   `short:"q" help:"Print no progress and no notes; warnings and the result remain."`
+	Trace  string `placeholder:"FILE" help:"Write a line of JSON for each check, for proxfit report."`
+	Report string `placeholder:"FILE" brief:"Write an HTML page of plots" help:"Write the page that proxfit report would make of this run."`
 
 	objectiveFlags
 
@@ -35,6 +37,7 @@ type fitFlags struct {
 
 	algorithmFlags
 	dataFlags
+	prepareFlags
 	launchFlags
 
 	Shares []nonNegative `group:"Ranks" placeholder:"X" help:"Relative shares of the rows, one for each rank that holds rows (default even)."`
@@ -43,18 +46,18 @@ type fitFlags struct {
 
 // objectiveFlags name the function to minimise, but for its l1.
 type objectiveFlags struct {
-	L2             *nonNegative `group:"Objective" name:"l2" placeholder:"X" help:"Strength of the ridge term (X/2)|w|^2."`
-	Loss           *string      `group:"Objective" enum:"${losses}" placeholder:"NAME" help:"One of ${enum} (default: logistic for two distinct labels or text labels, else squared)."`
+	L2             *nonNegative `group:"Objective" name:"l2" placeholder:"X" brief:"Strength of the ridge term" help:"Strength of the ridge term (X/2)|w|^2."`
+	Loss           *string      `group:"Objective" enum:"${losses}" placeholder:"NAME" brief:"logistic, squared, multinomial, poisson, cox..." help:"One of ${enum} (default: logistic for two distinct labels or text labels, else squared)."`
 	HuberDelta     *positive    `group:"Objective" placeholder:"X" help:"The residual at which the huber loss turns from square to straight (default 1)."`
 	TweediePower   *positive    `group:"Objective" placeholder:"P" help:"The tweedie loss's variance is the mean to this power, between 1 and 2 (default 1.5)."`
-	Penalty        *string      `group:"Objective" enum:"${penalties}" placeholder:"NAME" help:"One of ${enum} (default l1, or group with --groups)."`
+	Penalty        *string      `group:"Objective" enum:"${penalties}" placeholder:"NAME" brief:"l1 (default), group, mcp, scad..." help:"One of ${enum} (default l1, or group with --groups)."`
 	Groups         string       `group:"Objective" placeholder:"SIZE|FILE" help:"Groups of SIZE consecutive features, or a file with a group name for each feature (default: a table's text columns)."`
 	PenaltyWeights string       `group:"Objective" placeholder:"FILE" help:"A factor on l1 for each feature or group, one a line; 0 leaves it unpenalised (default: the square root of its size)."`
 	Concavity      *positive    `group:"Objective" placeholder:"X" help:"Where mcp and scad level off, in multiples of l1 (default 3 and 3.7)."`
 	NonNegative    bool         `group:"Objective" help:"Keep every weight at 0 or above."`
 	Bounds         string       `group:"Objective" placeholder:"FILE" help:"Lines of a feature's name or index, a lower bound of at most 0, and an upper one of at least 0."`
 	NoIntercept    bool         `group:"Objective" help:"Fit no intercept."`
-	Standardize    bool         `group:"Objective" help:"Penalise as if each column had standard deviation 1. Coefficients are still in the data's units."`
+	Standardize    bool         `group:"Objective" brief:"Penalise all columns alike, whatever their scales" help:"Penalise as if each column had standard deviation 1. Coefficients are still in the data's units."`
 	ClassWeights   []string     `group:"Objective" aliases:"class-weight" placeholder:"LABEL:W|balanced" help:"Weigh the rows of a class by W, or give all classes the same total weight."`
 }
 
@@ -75,14 +78,14 @@ func (f *fitFlags) fitConfig(output string) (*job.Config, error) {
 		Data: f.Data, Input: format.Options(f.dataFlags), Shares: numbers(f.Shares), PenaltyWeightsFile: f.PenaltyWeights, BoundsFile: f.Bounds,
 		Objective: glm.Objective{
 			Loss: given(f.Loss), HuberDelta: float64(given(f.HuberDelta)), Penalty: given(f.Penalty), Concavity: float64(given(f.Concavity)),
-			L2: (*float64)(f.L2), TweediePower: float64(given(f.TweediePower)), NoIntercept: f.NoIntercept, Standardize: f.Standardize, NonNegative: f.NonNegative,
+			L2: (*float64)(f.L2), TweediePower: float64(given(f.TweediePower)), NoIntercept: f.NoIntercept, Standardize: f.Standardize || f.Prepare, NonNegative: f.NonNegative,
 		},
 		Options: glm.Options{
 			Algorithm: f.Algorithm, Settings: f.settings(), Seed: f.Seed, Memory: int64(f.Memory),
 			Tol: float64(f.Tol), MaxTime: time.Duration(given(f.MaxTime)), MaxUpdates: int64(given(f.MaxUpdates)), PlainDual: f.PlainDual,
 			Delay: map[int]time.Duration{}, RandomDelay: time.Duration(given(f.RandomDelay)),
 		},
-		Output: output, Trace: f.Trace, Checkpoint: f.Checkpoint, CheckpointEvery: time.Duration(given(f.Every)), Resume: f.Resume,
+		Output: output, Trace: f.Trace, Report: f.Report, Checkpoint: f.Checkpoint, CheckpointEvery: time.Duration(given(f.Every)), Resume: f.Resume,
 	}
 	for _, p := range f.Pauses {
 		cfg.Options.Delay[int(p.rank)] = time.Duration(p.length)
@@ -105,7 +108,7 @@ func (f *fitFlags) fitConfig(output string) (*job.Config, error) {
 	default:
 		cfg.Objective.GroupSize = int(min(size, math.MaxInt32))
 	}
-	return cfg, f.weighClasses(&cfg.Objective)
+	return cfg, cmp.Or(f.apply(&cfg.Input), f.weighClasses(&cfg.Objective))
 }
 
 func (f *objectiveFlags) weighClasses(o *glm.Objective) error {

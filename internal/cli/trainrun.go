@@ -12,12 +12,14 @@ import (
 	"runtime"
 	"runtime/debug"
 	"runtime/metrics"
+	"slices"
 	"syscall"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/job"
 	"proxfit/internal/report"
 	"proxfit/internal/safefile"
+	"proxfit/internal/trace"
 	"proxfit/kernels"
 	"proxfit/mpi"
 	"proxfit/partition"
@@ -26,16 +28,22 @@ import (
 // A fitJob is job.Train, job.Path or job.CrossValidate.
 type fitJob[Result any] = func(context.Context, *mpi.Comm, *kernels.Team, *job.Config) (Result, error)
 
+// A fitResult embeds a job.Summary.
+type fitResult interface {
+	Stopped(standing string) error
+	Traced() *trace.Trace
+}
+
 // runFit runs a job on all ranks, with progress and signals, and shows its result. standing says how far an early stop came.
-func runFit[Result interface{ Stopped(string) error }](
+func runFit[Result fitResult](
 	env *environment, f *fitFlags, cfg *job.Config, fit fitJob[Result], show func(io.Writer, Result), standing func(Result) string,
 ) error {
 	results, err := resultStream(env, f, cfg)
 	if err != nil {
 		return err
 	}
-	progress := report.NewProgress(env.Stderr)
-	progress.Sweep, progress.Simulated = cfg.Sequence != nil, f.Simulate > 0
+	progress := report.NewProgress(env.Stderr, mpi.Launcher() != "")
+	progress.Tol, progress.Simulated = float64(f.Tol), f.Simulate > 0
 	env.Stderr = progress
 	ctx, loaded := watchSignals(env)
 	cfg.Loaded, cfg.Options.Warn = loaded, func(text string) { env.warnf("%s", text) }
@@ -65,7 +73,7 @@ func runFit[Result interface{ Stopped(string) error }](
 		} else if err != nil {
 			return err
 		}
-		return result.Stopped(standing(result))
+		return cmp.Or(f.saveReport(env, result.Traced()), result.Stopped(standing(result)))
 	})
 	if errors.Is(err, mpi.ErrSilent) && f.SilentFile != "" {
 		_ = os.WriteFile(f.SilentFile, []byte(err.Error()+"\n"), 0o666) // at worst the job is not requeued
@@ -73,13 +81,12 @@ func runFit[Result interface{ Stopped(string) error }](
 	return err
 }
 
-// resultStream returns standard output, unless the model or the trace goes there.
+// resultStream returns standard output, unless a file goes there.
 func resultStream(env *environment, f *fitFlags, cfg *job.Config) (io.Writer, error) {
-	model, trace := safefile.IsStdout(cfg.Output) || safefile.IsStdout(cfg.Coefficients), safefile.IsStdout(cfg.Trace)
-	switch {
-	case model && trace, f.JSON && (model || trace):
-		return nil, fault.Inputf("only one of the model, the trace and --json can go to standard output")
-	case model || trace:
+	switch taken := slices.DeleteFunc([]string{cfg.Output, cfg.Coefficients, cfg.Trace, cfg.Report}, func(path string) bool { return !safefile.IsStdout(path) }); {
+	case len(taken) > 1, len(taken) > 0 && f.JSON:
+		return nil, fault.Inputf("only one of the model, the trace, the report and --json can go to standard output")
+	case len(taken) > 0:
 		return env.Stderr, nil
 	}
 	return env.Stdout, nil

@@ -3,6 +3,7 @@ package format
 import (
 	"cmp"
 	"errors"
+	"fmt"
 	"hash/crc32"
 	"io/fs"
 	"os"
@@ -21,6 +22,8 @@ type File struct {
 	Path string
 	Size int64
 	Pipe bool // it can be read only once
+	// Partition lists the folders called name=value that lie between the one that was given and the file.
+	Partition []string
 
 	Sample uint32 // see Checksum
 	// Sequential is set if the text cannot be read by byte ranges, but only as a Stream.
@@ -31,6 +34,7 @@ type File struct {
 	// For a Binary format:
 	Rows, BlockRows int64 // in all, and in about BlockSize bytes
 	Deflated        bool  // so that reading any part means reading all before it
+	Numbered        bool  // its reader counts rows as lines
 
 	Spans []Span // of the arrays that are used
 
@@ -80,12 +84,23 @@ func (f *File) Fault(err error) error {
 	return fault.Inputf("%s: %w", f.Name(), err)
 }
 
+// Cause returns what was given to Fault.
+func Cause(err error) error { return errors.Unwrap(errors.Unwrap(err)) }
+
 // FaultAt returns err as bad input on the line that follows so many lines of rows, if the file has lines.
 func (f *File) FaultAt(lines int64, err error) error {
-	if f.binary() {
+	if f.binary() && !f.Numbered {
 		return f.Fault(err)
 	}
-	return fault.Inputf("%s: line %d: %w", f.Name(), f.StartLine+lines+1, err)
+	return fault.Inputf("%s: %s: %w", f.Name(), f.Place(lines), err)
+}
+
+// Place names what follows so many lines of rows.
+func (f *File) Place(lines int64) string {
+	if f.binary() {
+		return fmt.Sprint("row ", lines+1)
+	}
+	return fmt.Sprint("line ", f.StartLine+lines+1)
 }
 
 // Checksum hashes a few pages spread from the file's start to its end: enough to tell a stale copy, and quick.
@@ -159,13 +174,33 @@ func expandFolder(folder *File) ([]File, error) {
 	var paths []string
 	for _, entry := range entries {
 		path := filepath.Join(folder.Path, entry.Name())
-		if info, err := os.Stat(path); err == nil && info.IsDir() && !isMarker(path) {
-			return nil, folder.Fault(errors.New("it holds the folder " + Quote(entry.Name()) +
-				"; name the files, or give a pattern such as '" + filepath.Join(folder.Path, "*", "part-*") + "'"))
+		if info, err := os.Stat(path); err == nil && info.IsDir() && !isMarker(path) && !strings.Contains(entry.Name(), "=") {
+			return nil, NestedFolder(path)
 		}
 		paths = append(paths, path)
 	}
-	return expandParts(folder, paths, "the folder has no data files")
+	files, err := expandParts(folder, paths, "the folder has no data files")
+	for i := range files {
+		below, _ := filepath.Rel(folder.Path, files[i].Path) // the one is within the other
+		names := strings.Split(below, string(filepath.Separator))
+		files[i].Partition = names[:len(names)-1]
+	}
+	return files, err
+}
+
+// Folder returns the path of the first folder of the Partition.
+func (f *File) Folder() string {
+	path := f.Path
+	for range f.Partition {
+		path = filepath.Dir(path)
+	}
+	return path
+}
+
+// NestedFolder is the error for a folder within the one that was given.
+func NestedFolder(path string) error {
+	parent, name := filepath.Dir(path), filepath.Base(path)
+	return fault.Inputf("%s: it holds the folder %s; name the files, or give a pattern such as '%s'", parent, Quote(name), filepath.Join(parent, "*"))
 }
 
 func expandParts(whole *File, paths []string, ifNone string) ([]File, error) {

@@ -7,6 +7,7 @@ package format
 type Format struct {
 	Name        string   // in Options.Format, Layout.Format and Schema.Format
 	Aliases     []string // in Options.Format
+	Stores      string   // in Schema.Format, where that is another format's name
 	Description string   // in messages, such as "a table"
 	Flags       []string // that it takes, of those that not every format does
 
@@ -16,8 +17,9 @@ type Format struct {
 	// Detect reports whether a file that starts so has this format.
 	Detect       func(head []byte) bool
 	NewInspector func(*Layout, Options) Inspector
-	// Complete, if set, finishes the schema of training data from the survey of all of it.
-	Complete func(*Layout, Survey) error
+	// Complete, if set, finishes the schema of training data from the survey of all of it. If instead it corrects the
+	// layout, it asks for the survey again.
+	Complete func(*Layout, Survey) (again bool, err error)
 	// NewReader returns a reader for the layout as it now stands.
 	NewReader func(*Layout) Reader
 }
@@ -33,7 +35,7 @@ type Inspector interface {
 
 // A Reader takes two passes, so that rows can be written once, to arrays of the right size. It serves one goroutine.
 type Reader interface {
-	// Survey adds the piece to s. It leaves faults in the rows for Parse to report.
+	// Survey adds the piece to s. It may leave faults in the rows for Parse to report.
 	Survey(p Piece, s *Survey) error
 	// Parse adds the piece's rows to out.
 	Parse(p Piece, out *Sink) error

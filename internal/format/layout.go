@@ -18,6 +18,8 @@ type Layout struct {
 	Schema Schema
 	Stored bool // the schema is a model's: the data must fit it, and labels are optional
 	Notes  []string
+
+	LabelWeights bool // LIBSVM rows begin with label:weight
 }
 
 // A TableLayout says what each field of a table's rows is for.
@@ -25,6 +27,11 @@ type TableLayout struct {
 	Dialect
 	Fields      []Field
 	DropMissing bool
+	SideFiles   bool     // other files have a value for each row, so none can be dropped
+	Steps       Steps    // resolved
+	Counted     bool     // the survey takes a Census
+	Defaults    []string // by field: the cell of a sparse row that leaves it out
+	Keep        []int    // fields whose text goes with each row
 }
 
 // A Dialect is how a table writes its cells and its numbers.
@@ -39,8 +46,10 @@ type Field struct {
 	Name   string
 	Role   Role
 	Text   bool // it holds categories or classes, not numbers
-	Forced bool // the user called it categorical, so its values are not questioned
+	Forced bool // the user or the file called it categorical, so its values are not questioned
 	Column int  // a feature's place in Schema.Columns
+	Notation
+	Settled bool // no census will change its type or its notation
 }
 
 // A Role is what a field is used for.
@@ -49,6 +58,7 @@ type Role int
 // The roles of a field.
 const (
 	Feature Role = iota
+	Omitted      // from the features by a step, but a row that lacks it is still dropped
 	Target
 	Weight
 	Offset
@@ -62,6 +72,9 @@ const (
 // Used reports whether the field is read.
 func (f *Field) Used() bool { return f.Role < Ignored }
 
+// Plain reports whether the field is read, and a bare number in it stands for itself.
+func (f *Field) Plain() bool { return f.Used() && !f.Text && f.Notation == Notation{} }
+
 // Side reports whether the field says something of its row besides the features and the label.
 func (f *Field) Side() bool { return f.Role > Target && f.Used() }
 
@@ -72,9 +85,30 @@ func (l *Layout) Sequence() {
 	}
 }
 
+// Recount has the next survey of a training table take a census, and undoes what the last has made of the schema.
+func (l *Layout) Recount() {
+	if l.Table != nil && !l.Stored {
+		l.Table.Counted, l.Schema.Columns, l.Schema.Names, l.Schema.Features = true, nil, nil, 0
+	}
+}
+
+// Kept is the text of the columns that go with each row.
+type Kept struct {
+	Names []string
+	Cells []string // row after row
+}
+
+// KeptNames returns the names of those columns.
+func (l *Layout) KeptNames() (names []string) {
+	for k := 0; l.Table != nil && k < len(l.Table.Keep); k++ {
+		names = append(names, l.Table.Fields[l.Table.Keep[k]].Name)
+	}
+	return names
+}
+
 // Has reports whether some field has one of the roles.
 func (l *Layout) Has(roles ...Role) bool {
-	return l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return slices.Contains(roles, f.Role) })
+	return l.LabelWeights && slices.Contains(roles, Weight) || l.Table != nil && slices.ContainsFunc(l.Table.Fields, func(f Field) bool { return slices.Contains(roles, f.Role) })
 }
 
 // Notef adds a note, unless it is there already.
@@ -97,7 +131,7 @@ func (l *Layout) Open(file int) (s *Stream, err error) {
 		s.Close()
 		return nil, err
 	}
-	if l.Table != nil {
+	if l.Table != nil && l.Format == Table {
 		s.delimiter = l.Table.Delimiter
 	}
 	return s, nil
@@ -113,32 +147,12 @@ func (s *Schema) Cover(indices IndexRange) {
 func (l *Layout) NoRows(dropped int64) error {
 	switch first := &l.Files[0]; {
 	case dropped > 0:
-		return first.Fault(errors.New("no rows are left: each has a missing value; --ignore leaves out an empty column"))
+		return first.Fault(errors.New("no rows are left: each has a missing value"))
 	case len(l.Files) > 1:
 		return fault.Inputf("%s and the %d other files are empty: they have no rows", first.Name(), len(l.Files)-1)
-	case first.StartLine > 0:
+	case first.StartLine > 0 || l.Format == Parquet:
 		return first.Fault(errors.New("the table is empty: it has a header but no rows"))
 	default:
 		return first.Fault(errors.New("the file is empty: it has no rows"))
 	}
-}
-
-// Remarks returns what the user should know about how the rows were read.
-func (l *Layout) Remarks(f *Format, t Tally) []string {
-	notes := l.Notes
-	if f.Indexed && t.Indices.Zero && !l.Stored {
-		notes = append(notes, "the data has index 0, so it is read as zero-based")
-	}
-	if f.Indexed && t.Indices.Zero && l.Stored && l.Schema.Base == 1 {
-		notes = append(notes, "the data has index 0, but the model's data was one-based: check that both number their features alike")
-	}
-	if t.Dropped > 0 {
-		notes = append(notes, fmt.Sprintf("dropped %s with a missing value", Count(t.Dropped, "row")))
-	}
-	if t.Unseen > 0 && l.Table != nil {
-		notes = append(notes, fmt.Sprintf("ignored %s with a category unseen in training", Count(t.Unseen, "cell")))
-	} else if t.Unseen > 0 {
-		notes = append(notes, fmt.Sprintf("ignored %s of features unseen in training", Count(t.Unseen, "value")))
-	}
-	return notes
 }

@@ -15,6 +15,9 @@ import (
 // ErrChanged reports that the data outgrew the room that its Survey asked for.
 var ErrChanged = errors.New("the file changed while it was being read")
 
+// ErrUncounted reports a cell at fault in a table that was not Counted. A Census then finds all such cells.
+var ErrUncounted = errors.New("a cell is missing, or is no number")
+
 // ErrInexact reports a row that the form of a Sink's values cannot hold.
 var ErrInexact = errors.New("the values need a wider form")
 
@@ -22,6 +25,8 @@ var ErrInexact = errors.New("the values need a wider form")
 type Sink struct {
 	Labels                          []float64
 	Weights, Offsets, Folds, Events []float64 // each is nil unless a column gives it
+	Kept                            []string  // the texts of TableLayout.Keep, row after row
+	Unscored                        []int     // the rows, ascending, that only stand in for one that cannot be predicted
 
 	// Dense rows lie Stride apart in Values. With Stride 0 rows are sparse: they go to Index and
 	// Values, without zeros, and Ends[i] is where row i ends in them.
@@ -46,9 +51,10 @@ type Tally struct {
 	Lines          int64 // after an error, those before the faulty one
 	Rows, NonZeros int64
 	Dropped        int64 // rows with a missing value
-	Unseen         int64 // values of features or categories that the schema lacks
+	Unseen         int64 // values of features that the schema lacks
 	Indices        IndexRange
 	Fingerprint    uint64
+	Found          Findings
 }
 
 // IndexRange is what the indices written in a file say about its base and its width.
@@ -84,6 +90,7 @@ func (t *Tally) Append(next Tally) {
 	t.Dropped += next.Dropped
 	t.Unseen += next.Unseen
 	t.Indices.Add(next.Indices)
+	t.Found.Append(next.Found)
 }
 
 func mix(a, b uint64) uint64 {
@@ -149,6 +156,22 @@ func (s *Sink) Add(label, weight float64, index []int32, value []float64) error 
 	return nil
 }
 
+// AddCopy is Add for a row that lies elsewhere. Only its non-zeros need room.
+func (s *Sink) AddCopy(label, weight float64, index []int32, value []float64) error {
+	toIndex, toValue := s.Room(len(index))
+	n := 0
+	for k, x := range value {
+		if x == 0 {
+			continue
+		}
+		if n == len(toIndex) {
+			return ErrChanged
+		}
+		toIndex[n], toValue[n], n = index[k], x, n+1
+	}
+	return s.Add(label, weight, toIndex[:n], toValue[:n])
+}
+
 // Annotate gives the row that was last added its offset, its fold and its event.
 func (s *Sink) Annotate(offset, fold, event float64) {
 	if s.Offsets != nil {
@@ -210,7 +233,7 @@ func (s *Sink) filter(index []int32, value []float64) ([]int32, []float64) {
 }
 
 func (s *Sink) sortRow(index []int32, value []float64) error {
-	sort.Sort(&ByIndex{index, value})
+	sort.Sort(&byIndex{index, value})
 	for k := 1; k < len(index); k++ {
 		if index[k] == index[k-1] {
 			return fmt.Errorf("index %d is repeated", index[k]+s.Base)
@@ -219,15 +242,15 @@ func (s *Sink) sortRow(index []int32, value []float64) error {
 	return nil
 }
 
-// ByIndex sorts a row's entries.
-type ByIndex struct {
+// byIndex sorts a row's entries.
+type byIndex struct {
 	Index []int32
 	Value []float64
 }
 
-func (r *ByIndex) Len() int           { return len(r.Index) }
-func (r *ByIndex) Less(a, b int) bool { return r.Index[a] < r.Index[b] }
-func (r *ByIndex) Swap(a, b int) {
+func (r *byIndex) Len() int           { return len(r.Index) }
+func (r *byIndex) Less(a, b int) bool { return r.Index[a] < r.Index[b] }
+func (r *byIndex) Swap(a, b int) {
 	r.Index[a], r.Index[b] = r.Index[b], r.Index[a]
 	r.Value[a], r.Value[b] = r.Value[b], r.Value[a]
 }

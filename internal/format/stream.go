@@ -13,6 +13,7 @@ import (
 
 	"github.com/klauspost/compress/gzip"
 	"github.com/klauspost/compress/zstd"
+	"github.com/ulikunitz/xz"
 	"golang.org/x/text/encoding/unicode"
 )
 
@@ -105,6 +106,9 @@ func (s *Stream) decompress() error {
 	case bytes.HasPrefix(magic, []byte("BZh")) && (bytes.HasSuffix(magic, []byte("1AY&SY")) || bytes.HasSuffix(magic, []byte("\x17rE8P\x90"))):
 		s.codec = "bzip2"
 		s.text = bzip2.NewReader(s.text)
+	case bytes.HasPrefix(magic, []byte("\xfd7zXZ\x00")):
+		s.codec = "xz"
+		s.text, err = xz.NewReader(s.text)
 	case bytes.HasPrefix(magic, []byte("\x28\xb5\x2f\xfd")), bytes.HasPrefix(magic, []byte("\x50\x2a\x4d\x18")): // pzstd starts with a skippable frame
 		s.codec = "zstd"
 		// Without reading ahead, Position is repeatable, and so is a simulation. Nor is there a goroutine to close.

@@ -1,6 +1,7 @@
 package format
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 	"math"
@@ -25,11 +26,26 @@ func IsMissing(cell []byte) bool {
 	return false
 }
 
-var unescaper = strings.NewReplacer(`""`, `"`, "\r"+string(rune(QuotedBreak)), "\n", string(rune(QuotedBreak)), "\n", "\u00a0", " ", "\x00", "")
+var (
+	unescaper = strings.NewReplacer(`""`, `"`, "\r"+string(rune(QuotedBreak)), "\n", string(rune(QuotedBreak)), "\n")
+	oddSpaces = strings.NewReplacer("\u00a0", " ", "\x00", "")
+)
+
+// Escape writes a text as a cell, for formats that do not double their quotes.
+func Escape(text []byte) []byte {
+	if bytes.IndexByte(text, '"') < 0 {
+		return text
+	}
+	return bytes.ReplaceAll(text, []byte(`"`), []byte(`""`))
+}
 
 // CleanText returns a name or a category in one form, however the file encodes it.
-// Bytes that are not UTF-8 are taken for Windows-1252.
 func CleanText(raw string) string {
+	return strings.TrimSpace(norm.NFC.String(oddSpaces.Replace(Unescape(raw))))
+}
+
+// Unescape returns the text that a cell stands for, in UTF-8. Bytes that are not UTF-8 are taken for Windows-1252.
+func Unescape(raw string) string {
 	var text strings.Builder
 	for i, r := range raw {
 		if r == utf8.RuneError && !strings.HasPrefix(raw[i:], string(utf8.RuneError)) {
@@ -37,7 +53,7 @@ func CleanText(raw string) string {
 		}
 		text.WriteRune(r)
 	}
-	return strings.TrimSpace(norm.NFC.String(unescaper.Replace(text.String())))
+	return unescaper.Replace(text.String())
 }
 
 // Quote shows a piece of the user's file in a message: short, and without control characters.

@@ -96,12 +96,12 @@ func parseBound(entry string) (name string, b glm.Bound, _ error) {
 // featuresByName returns a function that finds a feature by its name, all those of a text column, or else one by its index.
 func featuresByName(schema *format.Schema) func(name string) []int {
 	named, next := map[string][]int{}, 0
-	for j, name := range schema.Names {
-		named[name] = []int{j}
-	}
 	for _, column := range schema.Columns {
-		for k := range column.Categories {
-			named[column.Name] = append(named[column.Name], next+k)
+		for k := range column.Width() {
+			named[column.Feature(k)] = []int{next + k}
+			if column.Text() {
+				named[column.Name] = append(named[column.Name], next+k)
+			}
 		}
 		next += column.Width()
 	}

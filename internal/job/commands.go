@@ -63,6 +63,9 @@ func Path(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Config) (re
 	}, func(fitted glm.PathResult) (_ glm.Summary, err error) {
 		result.Planned = fitted.Planned
 		result.Steps, err = j.writeSteps(fitted.Summary, fitted.Models)
+		if err == nil {
+			j.tracePath(fitted.Summary, fitted.Models, nil)
+		}
 		if err == nil && j.Coefficients != "" {
 			err = j.writeCoefficients(fitted)
 		}
@@ -100,9 +103,7 @@ func CrossValidate(ctx context.Context, c *mpi.Comm, team *kernels.Team, cfg *Co
 		result = Validation{Folds: fitted.Folds, FoldsDone: fitted.FoldsDone, Metric: j.metric(), Seed: cfg.Options.Seed, Curve: []trace.Validity{}}
 		l2 = fitted.Model.L2
 		lo, hi := chosenPath(fitted)
-		if _, err = j.writeSteps(fitted.Summary, fitted.Models[lo:hi]); err != nil {
-			return fitted.Summary, err
-		}
+		j.tracePath(fitted.Summary, fitted.Models[lo:hi], &fitted.Model)
 		for step, point := range fitted.Curve {
 			result.Curve = append(result.Curve, trace.Validity(point))
 			if point.Best {
@@ -145,7 +146,7 @@ func (j *job) pathModel(step int) string {
 	return filepath.Join(j.Output, fmt.Sprintf("model-%0*d.json", digits, step+1))
 }
 
-// writeSteps describes and traces each l1 that was reached, and writes its model if it has a file.
+// writeSteps describes each l1 that was reached, and writes its model if it has a file.
 func (j *job) writeSteps(run glm.Summary, models []glm.Model) (steps []Step, err error) {
 	for k, m := range models {
 		solution, err := j.writeModel(j.pathModel(k), run, m)
@@ -157,7 +158,6 @@ func (j *job) writeSteps(run glm.Summary, models []glm.Model) (steps []Step, err
 			step.L2 = &m.L2
 		}
 		steps = append(steps, step)
-		j.trace.Step(trace.Step{L1: m.L1, Status: m.Status, Objective: m.Objective, Gap: m.Gap, Nonzeros: m.Nonzeros, L2: step.L2})
 	}
 	return steps, nil
 }

@@ -40,14 +40,20 @@ func (j *job) checkFiles() (err error) {
 			return err
 		}
 	}
-	if output != "" && output != os.DevNull && filepath.Clean(output) == filepath.Clean(cfg.Trace) {
+	switch {
+	case sharesFile(output, cfg.Trace):
 		return fault.Inputf("the model and the trace cannot both go to %s", output)
-	}
-	if table := filepath.Clean(cfg.Coefficients); cfg.Coefficients != "" && (table == filepath.Clean(cfg.Trace) || table == filepath.Clean(cfg.Output)) {
+	case sharesFile(cfg.Coefficients, cfg.Trace, cfg.Output):
 		return fault.Inputf("the coefficients need a file of their own, not %s", cfg.Coefficients)
+	case sharesFile(cfg.Report, cfg.Trace, cfg.Output, cfg.Coefficients):
+		return fault.Inputf("the report needs a file of its own, not %s", cfg.Report)
 	}
 	inputs := slices.Concat(cfg.Data, lists, []string{cfg.Input.Labels, cfg.Input.WeightFile, cfg.Input.OffsetFile, cfg.Input.FoldFile, cfg.Input.EventFile})
-	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs), checkOutput(cfg.Coefficients, inputs))
+	return cmp.Or(checkOutput(output, inputs), checkOutput(cfg.Trace, inputs), checkOutput(cfg.Coefficients, inputs), checkOutput(cfg.Report, inputs))
+}
+
+func sharesFile(path string, others ...string) bool {
+	return path != "" && path != os.DevNull && slices.ContainsFunc(others, func(other string) bool { return filepath.Clean(other) == filepath.Clean(path) })
 }
 
 var pathModelName = regexp.MustCompile(`^model-\d{3,}\.json$`)

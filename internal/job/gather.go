@@ -14,7 +14,7 @@ import (
 const (
 	tagAsk = 990 + iota
 	tagPiece
-	tagTally
+	tagMerge
 )
 
 // gather is collective. It calls use on rank 0 with the whole of each point, and returns its error. Parts pass

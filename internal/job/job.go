@@ -44,6 +44,7 @@ type Config struct {
 
 	Output       string // the model's file, or a path's folder; "" for none
 	Trace        string
+	Report       string // a page's file; the caller writes it, from Summary.Trace
 	Coefficients string // a path's table; "" for none
 
 	Checkpoint      string        // a folder; "" for none
@@ -89,6 +90,7 @@ type job struct {
 	data       *partition.Rows // its matrix is glm's
 	setup      runstate.Setup
 	costs      costs
+	deviations objective.Point  // of the standardised features, in the parts of a model; only if a path is traced
 	selection  *model.Selection // of a cross-validation
 	ranks      int              // at the start
 	incomplete bool             // the models lack the weights of ranks that were given up
@@ -129,7 +131,10 @@ func run[Fitted any](ctx context.Context, j *job, fit fit[Fitted], write func(Fi
 	if j.Checkpoint != "" {
 		hooks.Save = j.save
 	} else { // a run that resumes may ask for the models
-		hooks.DiscardModels = j.command == commandPath && j.Output == "" && j.Coefficients == ""
+		hooks.DiscardModels = j.command == commandPath && j.Output == "" && j.Coefficients == "" && !j.traced()
+	}
+	if j.Sequence != nil && j.traced() {
+		hooks.Standardized = func(deviations objective.Point) { j.deviations = deviations }
 	}
 	defer func() { j.goOnWithout("trace", j.trace.Close()) }()
 	conclude := func() (glm.Summary, error) {
@@ -175,6 +180,11 @@ func (j *job) load(method optim.Method, o *glm.Objective, options *glm.Options) 
 	for _, note := range j.data.Notes {
 		j.tell(j.Options.Note, note)
 	}
+	if j.Input.Steps.All {
+		j.tell(j.Options.Note, "prepared: standardised the features; the weights are still in the data's units")
+	}
+	j.warnOfScales()
+	j.warnOfClasses()
 	if j.BoundsFile != "" {
 		o.Bounds, err = j.loadBounds()
 	}
@@ -199,13 +209,17 @@ func (j *job) start(ctx context.Context, setup runstate.Setup) error {
 	if j.Loaded != nil {
 		j.Loaded()
 	}
-	if err := j.openCheckpoint(); err != nil || j.Trace == "" {
+	if err := j.openCheckpoint(); err != nil || !j.traced() {
 		return err
 	}
 	return j.comm.OnRoot(func() (err error) {
-		j.trace, err = trace.Create(j.Trace, trace.Run{
-			Algorithm: setup.Algorithm, Ranks: j.comm.Size(), Simulated: j.comm.Simulated(), Resumes: j.resumes(),
-		})
+		run := trace.Run{Algorithm: setup.Algorithm, Ranks: j.comm.Size(), Simulated: j.comm.Simulated(), Resumes: j.resumes()}
+		if j.Trace != "" {
+			j.trace, err = trace.Create(j.Trace, run)
+		}
+		if j.Report != "" {
+			j.trace.Kept = &trace.Trace{Run: run}
+		}
 		if errors.Is(err, syscall.ENOSPC) || errors.Is(err, syscall.EDQUOT) {
 			j.goOnWithout("trace", err)
 			return nil
@@ -213,6 +227,8 @@ func (j *job) start(ctx context.Context, setup runstate.Setup) error {
 		return err
 	})
 }
+
+func (j *job) traced() bool { return j.Trace != "" || j.Report != "" }
 
 // goOnWithout warns once that an output has failed. None of these is worth the model.
 func (j *job) goOnWithout(output string, err error) {

@@ -23,7 +23,7 @@ import (
 
 // columnGroups makes a group of each of a table's columns.
 func columnGroups(schema *format.Schema, penalty string) (glm.List[string], error) {
-	if !slices.ContainsFunc(schema.Columns, func(c format.Column) bool { return c.Categories != nil }) {
+	if !slices.ContainsFunc(schema.Columns, func(c format.Column) bool { return c.Text() }) {
 		return nil, fault.Inputf("--penalty %s needs --groups SIZE or --groups FILE, since the data has no text column to form a group", penalty)
 	}
 	var names []string

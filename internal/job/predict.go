@@ -2,12 +2,13 @@ package job
 
 import (
 	"bytes"
-	"encoding/gob"
 	"math"
+	"slices"
 
 	"proxfit/internal/concordance"
 	"proxfit/internal/model"
 	"proxfit/internal/safefile"
+	"proxfit/internal/tree"
 	"proxfit/kernels"
 	"proxfit/mpi"
 	"proxfit/partition"
@@ -29,8 +30,12 @@ func Predict(c *mpi.Comm, team *kernels.Team, p *model.Predictor, data []string,
 		defer out.Discard()
 	}
 	lines, tallies := make([][]byte, team.Size()), make([]model.Tally, team.Size())
+	begun := false
 	warnings, err = partition.StreamRows(c, team, data, options, func(rows *partition.Rows) error { // the ranks hold consecutive rows
-		b := model.Batch{Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights, Offsets: rows.Offsets, Events: rows.Events}
+		b := model.Batch{
+			Matrix: rows.Matrix.(*kernels.CSR), Labels: rows.Labels, Weights: rows.Weights, Offsets: rows.Offsets, Events: rows.Events,
+			Kept: rows.Kept, Unscored: rows.Unscored,
+		}
 		team.Run(func(thread int) {
 			lo, hi := kernels.Span(b.Matrix.Rows, len(lines), thread)
 			tally := tallies[thread] // a copy, so that threads do not write to one cache line
@@ -41,21 +46,24 @@ func Predict(c *mpi.Comm, team *kernels.Team, p *model.Predictor, data []string,
 		if out == nil {
 			return nil
 		}
+		if !begun {
+			gathered, begun = slices.Insert(gathered, 0, p.Heading(rows.Kept.Names)), true
+		}
 		_, err := out.Write(bytes.Join(gathered, nil))
 		return err
 	})
 	if err != nil {
 		return nil, nil, err
 	}
-	total, err := mergeTallies(c, tallies)
-	if err == nil && out != nil {
+	total := mergeTallies(c, tallies)
+	if out != nil {
 		err = out.Commit()
 	}
 	return total, warnings, err
 }
 
-// mergeTallies adds all ranks' tallies up on rank 0, along a binary tree.
-func mergeTallies(c *mpi.Comm, own []model.Tally) (*model.Tally, error) {
+// mergeTallies adds all ranks' tallies up on rank 0.
+func mergeTallies(c *mpi.Comm, own []model.Tally) *model.Tally {
 	total, subjects := &model.Tally{}, []concordance.Row(nil)
 	for thread := range own {
 		total.Merge(&own[thread])
@@ -66,20 +74,6 @@ func mergeTallies(c *mpi.Comm, own []model.Tally) (*model.Tally, error) {
 			total.Concordance = &index
 		}
 	}
-	for step := 1; step < c.Size(); step *= 2 {
-		if c.Rank()&step != 0 {
-			var message bytes.Buffer
-			err := gob.NewEncoder(&message).Encode(total)
-			c.Send(c.Rank()-step, tagTally, message.Bytes())
-			return nil, err
-		}
-		if child := c.Rank() + step; child < c.Size() {
-			var tally model.Tally
-			if err := gob.NewDecoder(bytes.NewReader(c.Recv(child, tagTally).Data)).Decode(&tally); err != nil {
-				return nil, err
-			}
-			total.Merge(&tally)
-		}
-	}
-	return total, nil
+	tree.Merge(c, tagMerge, total, (*model.Tally).Merge)
+	return total
 }

@@ -47,6 +47,9 @@ type Summary struct {
 	Checkpoints int     `json:"checkpoints,omitempty"`
 	trace.Progress
 	MaxStaleness *int `json:"max_staleness,omitempty"`
+
+	Prepared []string     `json:"prepared,omitempty"` // what was done to a table's columns
+	Trace    *trace.Trace `json:"-"`                  // if a report was asked for
 }
 
 // Seconds splits a run's time. The fields after Solve are parts of it.
@@ -100,6 +103,7 @@ func (j *job) summarize(run glm.Summary) Summary {
 		},
 		Bytes: totals.Bytes, BytesDown: totals.BytesDown, BytesUp: totals.Bytes - totals.BytesDown, Messages: totals.Messages, Gradients: totals.Gradients,
 		Checks: j.costs.checks, Checkpoints: j.costs.saves, Progress: j.costs.progress,
+		Prepared: j.data.Schema.Prepared, Trace: j.trace.Kept,
 	}
 	s.Seconds.Root, s.Seconds.Others = j.overheads(stats)
 	if slices.Contains(solver.Named(run.Algorithm).Settings, "Staleness") {
@@ -124,6 +128,9 @@ func (j *job) overheads(stats mpi.Stats) (own Overhead, others *Overhead) {
 	j.comm.ReduceSparse(0, mean)
 	return own, &Overhead{mean[0], mean[1]}
 }
+
+// Traced returns the Trace.
+func (s Summary) Traced() *trace.Trace { return s.Trace }
 
 // Stopped returns the error with which a run that did not converge ends, or nil.
 // where says how far it came.

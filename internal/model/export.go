@@ -147,7 +147,7 @@ func (m *Model) writeColumns(w *bufio.Writer, headings []string) {
 	}
 	for j, weights := range m.ByFeature() {
 		name := m.Schema.Name(int(j))
-		if m.Schema.Names != nil {
+		if m.Schema.Named() {
 			name = textCell(name)
 		}
 		writeCSVRow(w, name, weights)
@@ -164,10 +164,14 @@ func writeCSVRow(w *bufio.Writer, name string, weights []float64) {
 
 // textCell quotes text, and puts an apostrophe before what a spreadsheet would take for a formula.
 func textCell(text string) string {
-	if strings.IndexAny(strings.TrimSpace(text), "=+-@＝＋－＠") == 0 || strings.IndexAny(text, "\t\r\n") == 0 {
+	if isFormula(text) {
 		text = "'" + text
 	}
 	return quoted(text)
+}
+
+func isFormula(text string) bool {
+	return strings.IndexAny(strings.TrimSpace(text), "=+-@＝＋－＠") == 0 || strings.IndexAny(text, "\t\r\n") == 0
 }
 
 func quoted(text string) string { return `"` + strings.ReplaceAll(text, `"`, `""`) + `"` }

@@ -13,9 +13,11 @@ import (
 // the end. Its fields are exported so that it can be sent.
 type Tally struct {
 	Rows     int64
+	Unscored int64
 	Labelled int64
-	Foreign  int64   // rows whose label is none of the model's classes
-	Weight   float64 // of the labelled rows
+	Foreign  int64     // rows whose label is none of the model's classes
+	Strange  []float64 // the least few of those labels
+	Weight   float64   // of the labelled rows
 
 	Correct, LogLoss float64
 	Rankings         []roc.Ranking // by vector
@@ -42,6 +44,7 @@ func (t *Tally) add(classes []float64, o *outcome, label, weight float64) {
 	class, known := slices.BinarySearch(classes, label)
 	if !known {
 		t.Foreign++
+		t.addStrange(label)
 		return
 	}
 	if class == o.class {
@@ -62,6 +65,13 @@ func (t *Tally) add(classes []float64, o *outcome, label, weight float64) {
 	}
 }
 
+func (t *Tally) addStrange(label float64) {
+	const most = 3
+	if k, found := slices.BinarySearch(t.Strange, label); !found && k < most {
+		t.Strange = slices.Insert(t.Strange[:min(len(t.Strange), most-1)], k, label)
+	}
+}
+
 // addLabels joins a group of labels to the rest by Chan's update, which does not cancel when the mean is large.
 func (t *Tally) addLabels(weight, mean, spread float64) {
 	if weight == 0 {
@@ -77,7 +87,11 @@ func (t *Tally) addLabels(weight, mean, spread float64) {
 func (t *Tally) Merge(other *Tally) {
 	t.Rows += other.Rows
 	t.Labelled += other.Labelled
+	t.Unscored += other.Unscored
 	t.Foreign += other.Foreign
+	for _, label := range other.Strange {
+		t.addStrange(label)
+	}
 	t.Correct += other.Correct
 	t.LogLoss += other.LogLoss
 	t.SquaredError += other.SquaredError
@@ -95,6 +109,7 @@ func (t *Tally) Merge(other *Tally) {
 type Metrics struct {
 	Rows     int64    `json:"rows"`
 	Labelled int64    `json:"labelled"`
+	Unscored int64    `json:"unscored,omitempty"`
 	Accuracy *float64 `json:"accuracy"`
 	LogLoss  *float64 `json:"log_loss"`
 	AUC      *float64 `json:"auc"` // with more than two classes, the mean of each against the rest
@@ -112,7 +127,7 @@ func (p *Predictor) Metrics(t *Tally) Metrics {
 		}
 		return &x
 	}
-	m := Metrics{Rows: t.Rows, Labelled: t.Labelled}
+	m := Metrics{Rows: t.Rows, Labelled: t.Labelled, Unscored: t.Unscored}
 	if p.loss.survival {
 		m.Concordance = t.Concordance
 		return m

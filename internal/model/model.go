@@ -104,6 +104,24 @@ func (m *Model) ByFeature() iter.Seq2[int32, []float64] {
 	}
 }
 
+// InputSchema returns the schema by which to read data for prediction. It marks the columns that have no weight.
+func (m *Model) InputSchema() *format.Schema {
+	schema := m.Schema
+	schema.Columns = slices.Clone(schema.Columns)
+	ends := make([]int, len(schema.Columns)+1)
+	for k := range schema.Columns {
+		schema.Columns[k].Unused, ends[k+1] = true, ends[k]+schema.Columns[k].Width()
+	}
+	for v := 0; v < len(m.Vectors) && schema.Columns != nil; v++ {
+		for j, weight := range m.Vectors[v].Weights {
+			if after, _ := slices.BinarySearch(ends, int(j)+1); weight != 0 {
+				schema.Columns[after-1].Unused = false
+			}
+		}
+	}
+	return &schema
+}
+
 // ClassName returns class k's label as the data writes it.
 func (h *Header) ClassName(k int) string {
 	if h.Schema.Classes != nil {
@@ -152,6 +170,9 @@ func (h *Header) check(vectors int) error {
 func checkSchema(s *format.Schema) error {
 	coded := 0
 	for _, column := range s.Columns {
+		if column.HashBits < 0 || column.HashBits > format.MaxHashBits {
+			return fmt.Errorf("column %s has %d hash bits", format.Quote(column.Name), column.HashBits)
+		}
 		coded += column.Width()
 	}
 	switch {

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"strconv"
 	"strings"
 
 	"gonum.org/v1/gonum/floats"
 
 	"proxfit/internal/concordance"
+	"proxfit/internal/format"
 	"proxfit/kernels"
 )
 
@@ -29,6 +29,7 @@ type Predictor struct {
 	model  *Model
 	loss   lossUse
 	output Output
+	csv    bool
 	labels []string
 	order  []int // of the classes, by which wins a tie
 
@@ -109,6 +110,8 @@ func (p *Predictor) score(scores []float64, index []int32, value []float64) {
 type Batch struct {
 	Matrix                           *kernels.CSR
 	Labels, Weights, Offsets, Events []float64
+	Kept                             format.Kept
+	Unscored                         []int // ascending
 }
 
 // Apply appends a line to dst for each of rows lo to hi-1, and adds these rows to tally.
@@ -118,7 +121,12 @@ func (p *Predictor) Apply(dst []byte, b Batch, lo, hi int, tally *Tally) []byte 
 	if p.loss.probabilities {
 		row.logProbabilities = make([]float64, len(p.model.Classes))
 	}
-	for i := lo; i < hi; i++ {
+	for i, kept := lo, len(b.Kept.Names); i < hi; i++ {
+		dst = appendCells(dst, b.Kept.Cells[i*kept:][:kept])
+		if _, unscored := slices.BinarySearch(b.Unscored, i); unscored {
+			dst, tally.Rows, tally.Unscored = p.appendPlaceholders(dst), tally.Rows+1, tally.Unscored+1
+			continue
+		}
 		p.score(row.scores, a.Index[a.Start[i]:a.Start[i+1]], a.Value[a.Start[i]:a.Start[i+1]])
 		if b.Offsets != nil {
 			floats.AddConst(b.Offsets[i], row.scores)
@@ -182,25 +190,4 @@ func (p *Predictor) decide(o *outcome) {
 func logSigmoids(z float64) (negative, positive float64) {
 	tail := math.Log1p(math.Exp(-math.Abs(z)))
 	return min(-z, 0) - tail, min(z, 0) - tail
-}
-
-func (p *Predictor) appendLine(dst []byte, o *outcome) []byte {
-	switch {
-	case p.output == Nothing:
-		return dst
-	case p.output == Scores:
-		for _, score := range o.scores {
-			dst = append(appendNumber(dst, score), ' ')
-		}
-	case p.output == Probabilities:
-		for _, logP := range o.logProbabilities[len(o.logProbabilities)-len(o.scores):] {
-			dst = append(strconv.AppendFloat(dst, math.Exp(logP), 'g', -1, 64), ' ')
-		}
-	case p.loss.classifies:
-		dst = append(append(dst, p.labels[o.class]...), ' ')
-	default:
-		dst = append(appendNumber(dst, o.value), ' ')
-	}
-	dst[len(dst)-1] = '\n'
-	return dst
 }

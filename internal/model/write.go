@@ -11,9 +11,19 @@ import (
 	"proxfit/internal/safefile"
 )
 
-// Version is the newest version of the model file. Only a model with offsets is written in it, since a program that
-// knows only version 1 would leave them out.
-const Version = 2
+// Version is the newest version of the model file.
+const Version = 3
+
+// version is the oldest whose readers would apply the model rightly.
+func (h *Header) version() int {
+	switch {
+	case h.Schema.Transforms():
+		return 3
+	case h.Schema.HasOffsets():
+		return 2
+	}
+	return 1
+}
 
 const magic = "proxfit-model"
 
@@ -41,10 +51,6 @@ func encode(w *bufio.Writer, h Header, vectors []Vector) error {
 	if h.Gap != nil && !objective.Finite(*h.Gap) {
 		h.Gap = nil
 	}
-	version := 1
-	if h.Schema.HasOffsets() {
-		version = Version
-	}
 	var head bytes.Buffer
 	encoder := json.NewEncoder(&head)
 	encoder.SetIndent("", "  ")
@@ -52,7 +58,7 @@ func encode(w *bufio.Writer, h Header, vectors []Vector) error {
 	if err := encoder.Encode(struct {
 		envelope
 		Header
-	}{envelope{magic, version}, h}); err != nil {
+	}{envelope{magic, h.version()}, h}); err != nil {
 		return err
 	}
 	w.Write(bytes.TrimSuffix(head.Bytes(), []byte("\n}\n")))

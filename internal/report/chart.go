@@ -19,12 +19,24 @@ type Chart struct {
 	X, Y    Axis
 	Series  []Series
 	Stacked bool // a bar for each of X.Ticks, with a share of 1 from each series
+
+	Wide     bool   // it takes the page's width
+	Rules    []Mark // vertical lines
+	Top      []Mark // along the top, as many as fit
+	TopLabel string
+}
+
+// A Mark labels a place on the horizontal axis.
+type Mark struct {
+	X     float64
+	Label string
 }
 
 // A Series is one line, or one part of each bar.
 type Series struct {
 	Name   string
-	Style  int // from 0, or Guide: the same number looks the same on every chart
+	Label  string // at the line's end, in place of a Name in the legend
+	Style  int    // from 0, or Guide or Faint: the same number looks the same on every chart
 	Points []Point
 }
 
@@ -34,8 +46,8 @@ type Point struct {
 	Marked      bool
 }
 
-// Guide is the Style of a line that is not data, such as an ideal.
-const Guide = -1
+// Guide is the Style of a line that is not data, such as an ideal, and Faint that of one among very many.
+const Guide, Faint = -1, -2
 
 // palette is Okabe and Ito's, which stays distinct under colour blindness, with a darker yellow.
 var palette = []color.RGBA{
@@ -69,6 +81,9 @@ func Drawable(charts ...Chart) []Chart {
 func (s Series) pen() draw.LineStyle {
 	if s.Style == Guide {
 		return draw.LineStyle{Color: guideColor, Width: 1, Dashes: []vg.Length{4, 3}}
+	}
+	if s.Style == Faint {
+		return draw.LineStyle{Color: color.RGBA{0xb8, 0xbf, 0xc9, 0xff}, Width: 0.6}
 	}
 	dashes := [][]vg.Length{nil, {7, 3}, {2, 2}}
 	return draw.LineStyle{Color: palette[s.Style%len(palette)], Width: 1.6, Dashes: dashes[s.Style/len(palette)%len(dashes)]}

@@ -20,7 +20,8 @@ import (
 // Charts use gonum/plot's drawing packages, and not its root package: that parses twelve fonts
 // as the program starts, which every command would wait for.
 
-const chartWidth, chartHeight vg.Length = 400, 270
+// Sizes in points. A wide chart is about as many times wider as the page is, so that its text is as large.
+var chartSize, wideSize = vg.Point{X: 400, Y: 270}, vg.Point{X: 1000, Y: 380}
 
 var (
 	gridPen = draw.LineStyle{Color: color.RGBA{0xe8, 0xeb, 0xef, 0xff}, Width: 0.7}
@@ -50,14 +51,18 @@ func (f frame) at(x, y float64) vg.Point {
 // SVG draws a chart that Drawable has passed.
 func (c Chart) SVG() template.HTML {
 	style := labelStyle()
-	const spare = 1.15 // for a browser whose font is wider
-	canvas, f, widest := vgsvg.New(chartWidth, chartHeight), frame{}, vg.Length(0)
+	const spare = 1.15                             // for a browser whose font is wider
+	const left, right, bottom, top = 26, 16, 40, 6 // margins in points, for the labels
+	size, margin, widest := chartSize, vg.Point{X: right, Y: top}, vg.Length(0)
+	if c.Wide { // the same margins for all, so that their axes line up
+		size, margin, widest = wideSize, vg.Point{X: labelRoom, Y: topRoom}, spare*style.Width("-0.0000")
+	}
+	canvas, f := vgsvg.New(size.X, size.Y), frame{}
 	f.x, f.y = c.scales()
 	for _, t := range f.y.ticks {
 		widest = max(widest, spare*style.Width(t.label))
 	}
-	const left, right, bottom, top = 26, 16, 40, 6 // margins in points, for the labels
-	f.Canvas = draw.Crop(draw.New(canvas), left+widest, -right, bottom, -top)
+	f.Canvas = draw.Crop(draw.New(canvas), left+widest, -margin.X, bottom, -margin.Y)
 	f.drawAxes(style, spare)
 	if c.Stacked {
 		f.drawBars(c)
@@ -66,6 +71,9 @@ func (c Chart) SVG() template.HTML {
 			f.drawLine(thinned(s.Points), s)
 		}
 	}
+	f.drawRules(c.Rules, style)
+	f.drawTop(c, style)
+	f.drawLabels(c.Series, style)
 	var file strings.Builder
 	_, _ = canvas.WriteTo(&file) // a Builder takes everything
 	_, element, _ := strings.Cut(file.String(), "<svg")
@@ -100,7 +108,7 @@ func (f frame) drawLine(points []Point, s Series) {
 		if p.Error > 0 {
 			f.StrokeLines(draw.LineStyle{Color: pen.Color, Width: 0.5}, []vg.Point{f.at(p.X, p.Y-p.Error), f.at(p.X, p.Y+p.Error)})
 		}
-		if len(points) <= mostDots && s.Style != Guide {
+		if len(points) <= mostDots && s.Style >= 0 {
 			f.DrawGlyphNoClip(draw.GlyphStyle{Color: pen.Color, Radius: 2.2, Shape: draw.CircleGlyph{}}, line[i])
 		}
 		if p.Marked {

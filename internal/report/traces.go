@@ -141,7 +141,7 @@ func (r Run) Spent(cost, left Measure, tol float64) float64 {
 	}
 }
 
-// TracePage overlays runs, with each section and chart that some run has data for.
+// TracePage shows each path and cross-validation by itself. It overlays the other runs, with each chart that one has data for.
 func TracePage(title string, runs Runs) Page {
 	page := Page{Title: title}
 	runs = slices.Clone(runs)
@@ -151,13 +151,15 @@ func TracePage(title string, runs Runs) Page {
 			page.Warning = "Runs marked as simulated were timed on a virtual clock: their times are a model, not a measurement. Their answers and counts are exact."
 		}
 	}
-	page.Sections = []Section{{Title: "Runs, at their last check", Tables: []Table{runs.table()}}}
-	for i, r := range runs {
-		if r.swept() {
-			runs[i].Trace = endsOfSolves(*r.Trace)
-		}
+	sweeps := slices.DeleteFunc(slices.Clone(runs), func(r Run) bool { return !r.swept() })
+	for _, r := range sweeps {
+		page.Sections = append(page.Sections, r.sweep(len(runs) > 1)...)
 	}
-	for _, s := range []Section{runs.validation(), runs.path(), runs.convergence(), runs.asynchrony(), runs.gossip()} {
+	runs = slices.DeleteFunc(runs, Run.swept)
+	if len(runs) > 0 {
+		page.Sections = append(page.Sections, Section{Title: "Runs, at their last check", Tables: []Table{runs.table()}})
+	}
+	for _, s := range []Section{runs.convergence(), runs.asynchrony(), runs.gossip(), sweeps.comparison()} {
 		s.Charts = Drawable(s.Charts...)
 		if s.Charts != nil {
 			page.Sections = append(page.Sections, s)
@@ -211,9 +213,6 @@ func (runs Runs) convergence() Section {
 		runs.Chart("Objective", Time, Objective),
 		runs.Chart("Size of the support", Time, Support),
 	}}
-	if slices.ContainsFunc(runs, Run.swept) {
-		s.Text = append(s.Text, "Of a path or a cross-validation, these show the last check of each solve.")
-	}
 	if slices.ContainsFunc(runs, func(r Run) bool { return r.Last().Class != "" }) {
 		s.Text = append(s.Text, "Classes are solved in turn, and drawn as one line.")
 	}

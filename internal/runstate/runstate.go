@@ -86,6 +86,8 @@ type Hooks struct {
 	Solved  func(trace.Progress)
 	// Preparing, if set, is called on rank 0 while the classes' null models are fitted, which comes before any check.
 	Preparing func(done, classes int, elapsed time.Duration)
+	// Standardized, if set, is given the deviations of the features that vary, as the weights of a model.
+	Standardized func(objective.Point)
 	// Save, if set, is called periodically and at the end. The points are by solve, in the data's units.
 	Save func(State, map[int]objective.Point)
 	// DiscardModels says that only the certificates are wanted.

@@ -23,6 +23,16 @@ type Record struct {
 	Messages  int64    `json:"messages"`
 	Gradients int64    `json:"gradients"`
 	Progress
+	Place Place `json:"-"`
+}
+
+// Place says which of a run's solves a check is of. Each stage of steps is taken by every vector, on all rows and then
+// without each fold in turn.
+type Place struct {
+	Folds                int
+	Vector, Vectors      int // the first counts from 0, like Step
+	Step, Steps          int
+	StageStart, StageEnd int
 }
 
 // Progress is what only the algorithm knows. Each fills in what applies to it, counted from the start of the solve.
@@ -81,6 +91,24 @@ type Step struct {
 	Gap       *float64 `json:"gap"`
 	Nonzeros  int      `json:"nonzeros"`
 	L2        *float64 `json:"l2,omitempty"` // where a ratio sets it
+
+	Chosen  bool               `json:"chosen,omitempty"`  // by cross-validation
+	Weights map[string]float64 `json:"weights,omitempty"` // of the path's largest, by name
+	Problem *Problem           `json:"problem,omitempty"` // only at the first step
+}
+
+// Problem is what a path was fitted to.
+type Problem struct {
+	Data     string `json:"data"`
+	Target   string `json:"target,omitempty"`
+	Rows     int64  `json:"rows"`
+	Features int    `json:"features"`
+	Loss     string `json:"loss"`
+	Penalty  string `json:"penalty"`
+	Metric   string `json:"metric,omitempty"` // that chooses, unless the loss does
+	Entered  int    `json:"entered"`          // the weights that are not zero at some step
+	// Deviations are those of the features that the steps name, if they were standardised.
+	Deviations map[string]float64 `json:"deviations,omitempty"`
 }
 
 // Strength returns what falls along a path: l1, or for ridge l2.

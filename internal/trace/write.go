@@ -38,6 +38,8 @@ type envelope struct {
 // Writer puts each line into the file at once, so that a killed run leaves all that it did.
 // It stops at its first failure, which it keeps. The zero Writer writes nothing.
 type Writer struct {
+	Kept *Trace // if set, it gets each line too
+
 	path string
 	file *os.File
 	run  Run
@@ -73,6 +75,9 @@ func dropTornLine(path string) {
 
 // Check writes the line of a check.
 func (w *Writer) Check(r Record) {
+	if w.Kept != nil {
+		w.Kept.Checks = append(w.Kept.Checks, r)
+	}
 	write(w, struct {
 		envelope
 		Record
@@ -81,6 +86,9 @@ func (w *Writer) Check(r Record) {
 
 // Step writes a point of the path.
 func (w *Writer) Step(s Step) {
+	if w.Kept != nil {
+		w.Kept.Path = append(w.Kept.Path, s)
+	}
 	write(w, struct {
 		envelope
 		Step
@@ -89,6 +97,9 @@ func (w *Writer) Step(s Step) {
 
 // Validity writes a point of the cross-validation curve.
 func (w *Writer) Validity(v Validity) {
+	if w.Kept != nil {
+		w.Kept.Curve = append(w.Kept.Curve, v)
+	}
 	write(w, struct {
 		envelope
 		Validity

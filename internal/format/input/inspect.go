@@ -4,18 +4,25 @@ package input
 import (
 	"bytes"
 	"cmp"
+	"fmt"
 	"slices"
 
 	"proxfit/internal/fault"
 	"proxfit/internal/format"
+	"proxfit/internal/format/arff"
 	"proxfit/internal/format/libsvm"
+	"proxfit/internal/format/matrixmarket"
 	"proxfit/internal/format/numpy"
+	"proxfit/internal/format/parquet"
 	"proxfit/internal/format/table"
 )
 
 // formats are tried in this order. Table takes any text with more than one column, so it comes last.
 var formats = []*format.Format{
 	numpy.Format,
+	parquet.Format,
+	matrixmarket.Format,
+	arff.Format,
 	libsvm.Format,
 	table.Format,
 }
@@ -55,7 +62,7 @@ func Inspect(files []format.File, o format.Options) (*format.Layout, error) {
 		return nil, err
 	}
 	if !in.Stored {
-		in.Schema = format.Schema{Format: in.Format, Base: 1}
+		in.Schema = format.Schema{Format: cmp.Or(in.kind.Stores, in.Format), Base: 1}
 		return in.Layout, in.inspector.Describe()
 	}
 	in.Schema = *o.Schema
@@ -90,19 +97,36 @@ func (in *inspection) inspect(f *format.File) error {
 	}
 	in.choose(find(func(kind *format.Format) bool { return kind.Binary && kind.Detect(s.Head()) }))
 	if in.kind == nil || !in.kind.Binary {
-		if err := checkIsText(s.Head()); err != nil {
+		if err := in.chooseText(f, s.Head()); err != nil {
 			return f.Fault(err)
 		}
-		head := textHead(f, s.Head())
-		in.choose(find(func(kind *format.Format) bool { return !kind.Binary && kind.Detect(head) }))
 	}
 	if in.Stored && in.options.Schema.Format == format.Table {
 		in.choose(table.Format) // of one column
 	}
-	if in.kind == nil {
+	switch {
+	case len(f.Partition) > 0 && in.kind != parquet.Format: // only there do such folders stand for columns
+		return format.NestedFolder(f.Folder())
+	case in.kind == nil:
 		return nil
 	}
 	return in.inspector.Inspect(f, s)
+}
+
+// chooseText detects a text format, and refuses a file that is in none, or in another than those before it.
+func (in *inspection) chooseText(f *format.File, raw []byte) error {
+	if err := checkIsText(raw); err != nil {
+		return err
+	}
+	head := textHead(f, raw)
+	in.choose(find(func(kind *format.Format) bool { return !kind.Binary && kind.Detect(head) }))
+	switch detecting := in.options.Format == "" || in.options.Format == "auto"; {
+	case in.kind != arff.Format && arff.Format.Detect(head):
+		return fmt.Errorf("the file is ARFF, not %s", in.kind.Description)
+	case detecting && (in.kind == nil || in.kind == table.Format):
+		return checkIsTable(head)
+	}
+	return nil
 }
 
 // textHead starts the file after its byte-order marks, and returns its head with line feeds for line ends.
@@ -132,10 +156,19 @@ func (in *inspection) checkOptions() error {
 		{"--fold-column", o.FoldColumn != ""},
 		{"--event-column", o.EventColumn != ""},
 		{"--labels", o.Labels != ""},
+		{"--keep", len(o.Keep) > 0},
+		{"--missing", o.Steps.Impute},
+		{"--coerce", o.Steps.Coerce},
+		{"--dates", o.Steps.Dates != ""},
+		{"--drop-identifiers", o.Steps.DropIdentifiers},
+		{"--drop-constant", o.Steps.DropConstant},
+		{"--merge-spellings", o.Steps.MergeSpellings},
+		{"--min-count", o.Steps.MinCount > 0},
+		{"--hash-bits", o.Steps.HashBits > 0},
 	} {
-		takes := func(f *format.Format) bool { return slices.Contains(f.Flags, flag.name) }
-		if flag.given && !takes(in.kind) {
-			return fault.Inputf("%s is for %s, but %s is %s", flag.name, find(takes).Description, name, in.kind.Description)
+		taker := find(func(f *format.Format) bool { return f.Stores == "" && slices.Contains(f.Flags, flag.name) })
+		if flag.given && !slices.Contains(in.kind.Flags, flag.name) {
+			return fault.Inputf("%s is for %s, but %s is %s", flag.name, taker.Description, name, in.kind.Description)
 		}
 	}
 	if o.WeightColumn != "" && o.WeightFile != "" {

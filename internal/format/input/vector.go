@@ -10,6 +10,7 @@ import (
 	"slices"
 
 	"proxfit/internal/format"
+	"proxfit/internal/format/matrixmarket"
 	"proxfit/internal/format/numpy"
 	"proxfit/internal/format/scan"
 )
@@ -30,6 +31,9 @@ func ReadLabels(l *format.Layout, path string, rows int64) (*Vector, error) {
 	}
 	if (v.Classes == nil) != (l.Schema.Classes == nil) {
 		return nil, v.file.Fault(errors.New("of these labels and the model's, only one kind is text"))
+	}
+	if k := slices.IndexFunc(v.Classes, func(text string) bool { return !slices.Contains(l.Schema.Classes, text) }); k >= 0 {
+		l.Notef("%s has labels for which the model has no class, such as %s", v.file.Name(), format.Quote(v.Classes[k]))
 	}
 	if v.Classes != nil {
 		v.recode(l.Schema.Classes)
@@ -90,17 +94,23 @@ func readVector(path string, rows int64, name string) (*Vector, error) {
 		return nil, err
 	}
 	defer s.Close()
-	if numpy.Format.Detect(s.Head()) {
-		if v.Values, err = numpy.ReadVector(&v.file, name, rows, v.code); err != nil {
-			err = v.file.Fault(err)
+	switch {
+	case numpy.Format.Detect(s.Head()):
+		v.Values, err = numpy.ReadVector(&v.file, name, rows, v.code)
+	case matrixmarket.Format.Detect(s.Head()):
+		v.Values, err = matrixmarket.ReadVector(&v.file, rows)
+	default:
+		if err := v.readText(s, rows); err != nil {
+			return nil, err
 		}
-	} else {
-		err = v.readText(s, rows)
 	}
-	if err == nil && len(v.codes) > 0 {
+	if err != nil {
+		return nil, v.file.Fault(err)
+	}
+	if len(v.codes) > 0 {
 		v.recode(slices.Sorted(maps.Keys(v.codes)))
 	}
-	return v, err
+	return v, nil
 }
 
 // readText takes the kind of the values from the second, because the first may be a heading.

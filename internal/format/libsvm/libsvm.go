@@ -1,4 +1,4 @@
-// Package libsvm reads lines of the form "label [qid:n] index:value ... [# comment]".
+// Package libsvm reads lines of the form "label[:weight] [qid:n] index:value ... [# comment]".
 package libsvm
 
 import (
@@ -15,8 +15,10 @@ import (
 // Format is LIBSVM text.
 var Format = &format.Format{
 	Name: format.LIBSVM, Description: "LIBSVM text", Indexed: true, Detect: detect,
-	NewInspector: func(l *format.Layout, _ format.Options) format.Inspector { return inspector{l} },
-	NewReader:    func(l *format.Layout) format.Reader { return format.NewTextReader(l, parser{optionalLabels: l.Stored}) },
+	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
+	NewReader: func(l *format.Layout) format.Reader {
+		return format.NewTextReader(l, parser{optionalLabels: l.Stored, weighted: l.LabelWeights})
+	},
 }
 
 // Pair matches a token of the form index:value.
@@ -28,13 +30,19 @@ func detect(head []byte) bool {
 	for i, line := range lines {
 		tokens := bytes.Fields(line)
 		switch {
-		case len(tokens) > 1 && scan.IsNumber(tokens[0]) && bytes.ContainsRune(tokens[1], ':'), allSparse(tokens):
+		case len(tokens) > 1 && startsRow(tokens[0]) && bytes.ContainsRune(tokens[1], ':'), allSparse(tokens):
 			sparse++
 		case i == 0 && len(tokens) > 1 && !scan.IsNumber(tokens[0]) && !bytes.ContainsRune(line, ':'):
 			return false // under a header, "12:30" is a time
 		}
 	}
 	return sparse > 0 && 2*sparse >= len(lines)
+}
+
+// startsRow reports whether a token is a label, with or without a weight.
+func startsRow(token []byte) bool {
+	label, weight, weighted := bytes.Cut(token, []byte{':'})
+	return scan.IsNumber(label) && (!weighted || scan.IsNumber(weight))
 }
 
 // allSparse reports whether all that follows a line's label is index:value. The last token may have been cut short.
@@ -45,24 +53,11 @@ func allSparse(tokens [][]byte) bool {
 	return !slices.ContainsFunc(tokens, func(token []byte) bool { return !Pair.Match(token) })
 }
 
-// An inspector has nothing to find, since the text has no header.
-type inspector struct{ *format.Layout }
-
-func (inspector) Inspect(*format.File, *format.Stream) error { return nil }
-func (inspector) Describe() error                            { return nil }
-
-func (in inspector) Match(trainedOn string) error {
-	if in.Schema.Format != format.LIBSVM {
-		return in.Files[0].Fault(fmt.Errorf("the model was trained on %s, but this is LIBSVM text; --input-format overrides the detection", trainedOn))
-	}
-	return nil
-}
-
 type parser struct {
-	optionalLabels bool
+	optionalLabels, weighted bool
 }
 
-func (parser) Survey(text []byte, s *format.Survey) error {
+func (l parser) Survey(text []byte, s *format.Survey) error {
 	s.Entries += int64(bytes.Count(text, []byte{':'}))
 	commented := bytes.IndexByte(text, '#') >= 0
 	for len(text) > 0 {
@@ -76,6 +71,10 @@ func (parser) Survey(text []byte, s *format.Survey) error {
 			continue
 		}
 		s.Rows++
+		if l.weighted {
+			line = bytes.TrimLeft(line, " \t")
+			line = line[len(tokenAt(line, 0)):]
+		}
 		if first := bytes.IndexByte(line, ':'); first >= 0 {
 			last := bytes.LastIndexByte(line, ':')
 			s.Indices.Add(format.IndexRange{Zero: indexBefore(line, first) == 0, Largest: indexBefore(line, last)})
@@ -111,6 +110,8 @@ func (l parser) Parse(text []byte, out *format.Sink) error {
 			if p, err = l.parseRow(text, p, out); err != nil {
 				return err
 			}
+		} else if l.optionalLabels && text[p] != '#' {
+			out.Found.Add(format.Subject{Flaw: format.Blank}, out.Lines, nil)
 		}
 		comment, rest := format.CutLine(text[p:])
 		if bytes.IndexByte(comment, '\r') >= 0 {
@@ -123,7 +124,7 @@ func (l parser) Parse(text []byte, out *format.Sink) error {
 
 // parseRow reads the row at text[p:], up to its comment or line end.
 func (l parser) parseRow(text []byte, p int, out *format.Sink) (int, error) {
-	label, p, err := l.parseLabel(text, p)
+	label, weight, p, err := l.parseLabel(text, p)
 	if err != nil {
 		return p, err
 	}
@@ -142,10 +143,10 @@ func (l parser) parseRow(text []byte, p int, out *format.Sink) (int, error) {
 		}
 		p = scan.SkipBlanks(text, p)
 		if scan.EndsToken(text[p]) {
-			return p, out.Add(label, 1, index[:n], value[:n])
+			return p, out.Add(label, weight, index[:n], value[:n])
 		}
 		j, colon := scanIndex(text, p)
-		x, end, ok := scan.Number(text, colon+1, '.')
+		x, end, ok := scan.Number(text, scan.SkipBlanks(text, colon+1), '.')
 		if j < 0 || text[colon] != ':' || !ok || !scan.EndsToken(text[end]) || n == len(index) {
 			return p, explainEntry(tokenAt(text, p))
 		}
@@ -153,31 +154,38 @@ func (l parser) parseRow(text []byte, p int, out *format.Sink) (int, error) {
 	}
 }
 
-// parseLabel reads the label at text[p:], and passes over a query id.
-func (l parser) parseLabel(text []byte, p int) (float64, int, error) {
+// parseLabel reads the label at text[p:] with its weight, and passes over a query id.
+func (l parser) parseLabel(text []byte, p int) (label, weight float64, end int, err error) {
 	label, end, ok := scan.Number(text, p, '.')
+	weight = 1
+	if ok && l.weighted && text[end] == ':' {
+		weight, end, ok = scan.Number(text, end+1, '.')
+		if !ok || weight < 0 || !scan.EndsToken(text[end]) {
+			return 0, 0, p, fmt.Errorf("in %s, the row's weight is not a number from 0", format.Quote(tokenAt(text, p)))
+		}
+	}
 	if !ok || !scan.EndsToken(text[end]) {
 		token := tokenAt(text, p)
 		switch {
 		case bytes.ContainsRune(token, ':') && l.optionalLabels:
 			label, end = math.NaN(), p
 		case bytes.ContainsRune(token, ':'):
-			return 0, p, fmt.Errorf("the row has no label: it starts with %s", format.Quote(token))
+			return 0, 0, p, fmt.Errorf("the row has no label: it starts with %s", format.Quote(token))
 		case bytes.ContainsRune(token, ','):
-			return 0, p, fmt.Errorf("the label %s: a row has one label, and multilabel data is not supported", format.NotANumber(token))
+			return 0, 0, p, fmt.Errorf("the label %s: a row has one label, and multilabel data is not supported", format.NotANumber(token))
 		default:
-			return 0, p, fmt.Errorf("the label %s", format.NotANumber(token))
+			return 0, 0, p, fmt.Errorf("the label %s", format.NotANumber(token))
 		}
 	}
 	if next := scan.SkipBlanks(text, end); text[next] == 'q' && bytes.HasPrefix(text[next:], []byte("qid:")) {
 		end = next + len(tokenAt(text, next))
 	}
-	return label, end, nil
+	return label, weight, end, nil
 }
 
 func tokenAt(text []byte, p int) []byte {
 	end := p
-	for !scan.EndsToken(text[end]) {
+	for end < len(text) && !scan.EndsToken(text[end]) {
 		end++
 	}
 	return text[p:end]

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"math"
 	"slices"
-	"sort"
 
 	"proxfit/internal/format"
 )
@@ -40,9 +39,9 @@ func openMatrix(f *format.File) (*matrix, error) {
 
 func (m *matrix) find(arrays map[string]*array) (err error) {
 	var size [2]float64
-	if arrays["format"] != nil && arrays["shape"] != nil {
+	if arrays["format"] != nil && arrays["shape"] != nil && (arrays["data"] != nil || m.faults["data"] != nil) {
 		err = m.findSparse(arrays, size[:])
-	} else if m.data, err = pick(arrays, "one array of rows by columns", "X", func(a *array) bool { return len(a.shape) == 2 }); err == nil {
+	} else if m.data, err = m.pick("one array of rows by columns", "X", func(a *array) bool { return len(a.shape) == 2 }); err == nil {
 		size[0], size[1] = float64(m.data.shape[0]), float64(m.data.shape[1])
 	}
 	switch {
@@ -80,7 +79,7 @@ func (m *matrix) findSparse(arrays map[string]*array, size []float64) (err error
 		return fmt.Errorf("the sparse format %s is not supported: save matrix.tocsr()", format.Quote(m.storage))
 	}
 	if m.data == nil || m.outer == nil || m.inner == nil || arrays["shape"].length() != 2 || m.outer.kind == 'f' || m.inner.kind == 'f' {
-		return errSparseArrays
+		return cmp.Or(m.faults["data"], errSparseArrays)
 	}
 	return arrays["shape"].read(size, 0)
 }
@@ -96,31 +95,14 @@ func (m *matrix) emit(out *format.Sink, row int64, n int, fill func(index []int3
 		return err
 	}
 	if m.storage != "dense" {
-		index, value = sumDuplicates(index, value)
+		index, value = format.SumDuplicates(index, value)
 	}
-	for k := 0; k < len(value) && m.data.kind == 'f'; k++ {
-		if x := value[k]; x-x != 0 {
-			return fmt.Errorf("the value at [%d, %d] is not a finite number", row, index[k])
+	if m.data.kind == 'f' {
+		if err := format.CheckFinite(row, index, value); err != nil {
+			return err
 		}
 	}
 	return out.Add(math.NaN(), 1, index, value)
-}
-
-// sumDuplicates gives a repeated index the meaning that it has in SciPy.
-func sumDuplicates(index []int32, value []float64) ([]int32, []float64) {
-	if !slices.IsSorted(index) {
-		sort.Stable(&format.ByIndex{Index: index, Value: value})
-	}
-	n := 0
-	for k, j := range index {
-		if n > 0 && index[n-1] == j {
-			value[n-1] += value[k]
-			continue
-		}
-		index[n], value[n] = j, value[k]
-		n++
-	}
-	return index[:n], value[:n]
 }
 
 // batchRows is how many of these rows of a dense array are read at a time.
@@ -206,14 +188,8 @@ func (m *matrix) parseCSR(lo, hi int64, out *format.Sink) error {
 	})
 }
 
-type entry struct {
-	row   int64
-	col   int32
-	value float64
-}
-
 // eachEntry goes through a whole CSC or COO matrix, and visits the entries of rows lo to hi.
-func (m *matrix) eachEntry(lo, hi int64, visit func(entry)) error {
+func (m *matrix) eachEntry(lo, hi int64, visit func(format.Entry)) error {
 	const batch = 1024 // entries, which stay in cache
 	rows, cols, values := make([]float64, batch), make([]float64, batch), make([]float64, batch)
 	run := func(col, first int64, length int) error {
@@ -234,7 +210,7 @@ func (m *matrix) eachEntry(lo, hi int64, visit func(entry)) error {
 					return errSparseArrays
 				}
 				if lo <= int64(i) && int64(i) < hi {
-					visit(entry{int64(i), int32(j), values[k]})
+					visit(format.Entry{Row: int64(i), Col: int32(j), Value: values[k]})
 				}
 			}
 		}
@@ -247,26 +223,9 @@ func (m *matrix) eachEntry(lo, hi int64, visit func(entry)) error {
 }
 
 func (m *matrix) parseScattered(lo, hi int64, out *format.Sink) error {
-	var entries []entry
-	if err := m.eachEntry(lo, hi, func(e entry) { entries = append(entries, e) }); err != nil {
+	var entries []format.Entry
+	if err := m.eachEntry(lo, hi, func(e format.Entry) { entries = append(entries, e) }); err != nil {
 		return err
 	}
-	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.row, b.row) })
-	for row := lo; row < hi; row++ {
-		n := 0
-		for n < len(entries) && entries[n].row == row {
-			n++
-		}
-		err := m.emit(out, row, n, func(index []int32, value []float64) error {
-			for k, e := range entries[:n] {
-				index[k], value[k] = e.col, e.value
-			}
-			return nil
-		})
-		if err != nil {
-			return err
-		}
-		entries = entries[n:]
-	}
-	return nil
+	return out.AddEntries(entries, lo, hi)
 }

@@ -17,6 +17,7 @@ import (
 type arrayFile struct {
 	*os.File
 	arrays map[string]*array
+	faults map[string]error // of the members that cannot be read, which matters only if they are wanted
 }
 
 func openArrayFile(f *format.File) (*arrayFile, error) {
@@ -27,36 +28,39 @@ func openArrayFile(f *format.File) (*arrayFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	arrays, err := readArrays(file, f.Size)
-	if err != nil {
+	opened := &arrayFile{file, map[string]*array{}, map[string]error{}}
+	if err := opened.readArrays(f.Size); err != nil {
 		file.Close()
 		return nil, err
 	}
-	return &arrayFile{file, arrays}, nil
+	return opened, nil
 }
 
-func readArrays(file io.ReaderAt, size int64) (map[string]*array, error) {
+func (f *arrayFile) readArrays(size int64) (err error) {
 	magic := make([]byte, len(ZipMagic))
-	if _, err := file.ReadAt(magic, 0); err != nil || string(magic) != ZipMagic {
-		a, err := openArray(byteSource{direct: file}, size)
-		return map[string]*array{"": a}, err
+	if _, err := f.ReadAt(magic, 0); err != nil || string(magic) != ZipMagic {
+		f.arrays[""], err = openArray(byteSource{direct: f.File}, size)
+		return err
 	}
-	archive, err := zip.NewReader(file, size)
+	archive, err := zip.NewReader(f.File, size)
 	if err != nil {
-		return nil, fmt.Errorf("the .npz or zip file is truncated or corrupt (%w)", err)
+		return fmt.Errorf("the .npz or zip file is truncated or corrupt (%w)", err)
 	}
-	arrays := map[string]*array{}
 	for _, member := range archive.File {
-		if name, ok := strings.CutSuffix(member.Name, ".npy"); ok {
-			if arrays[name], err = openMember(file, size, member); err != nil {
-				return nil, fmt.Errorf("%s: %w", format.Quote(member.Name), err)
-			}
+		name, ok := strings.CutSuffix(member.Name, ".npy")
+		if !ok {
+			continue
+		}
+		if a, err := openMember(f.File, size, member); err != nil {
+			f.faults[name] = fmt.Errorf("%s: %w", format.Quote(member.Name), err)
+		} else {
+			f.arrays[name] = a
 		}
 	}
-	if len(arrays) == 0 {
-		return nil, errors.New("the file is an Excel workbook or a zip archive, not a .npz: save it as CSV, or unpack it")
+	if len(f.arrays)+len(f.faults) == 0 {
+		return errors.New("the file is an Excel workbook or a zip archive, not a .npz: save it as CSV, or unpack it")
 	}
-	return arrays, nil
+	return nil
 }
 
 func openMember(file io.ReaderAt, size int64, member *zip.File) (*array, error) {
@@ -93,7 +97,11 @@ func (a *array) verify(path string) error {
 }
 
 // pick returns the only array that fits, or else the one that has this name.
-func pick(arrays map[string]*array, what, name string, fits func(*array) bool) (*array, error) {
+func (f *arrayFile) pick(what, name string, fits func(*array) bool) (*array, error) {
+	arrays, faulty := f.arrays, slices.Sorted(maps.Keys(f.faults))
+	if i := slices.IndexFunc(faulty, func(key string) bool { return strings.EqualFold(key, name) }); i >= 0 {
+		return nil, f.faults[faulty[i]]
+	}
 	var found []string
 	for _, key := range slices.Sorted(maps.Keys(arrays)) {
 		if fits(arrays[key]) {
@@ -102,6 +110,9 @@ func pick(arrays map[string]*array, what, name string, fits func(*array) bool) (
 	}
 	if i := slices.IndexFunc(found, func(key string) bool { return len(found) == 1 || strings.EqualFold(key, name) }); i >= 0 {
 		return arrays[found[i]], nil
+	}
+	if len(found) == 0 && len(faulty) > 0 {
+		return nil, f.faults[faulty[0]]
 	}
 	if only := arrays[""]; only != nil {
 		return nil, fmt.Errorf("expected %s, but the array's shape is %v", what, only.shape)

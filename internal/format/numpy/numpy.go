@@ -6,7 +6,6 @@ import (
 	"cmp"
 	"fmt"
 	"slices"
-	"unsafe"
 
 	"proxfit/internal/format"
 )
@@ -17,45 +16,26 @@ var Format = &format.Format{
 	Detect: func(head []byte) bool {
 		return bytes.HasPrefix(head, []byte(Magic)) || bytes.HasPrefix(head, []byte(ZipMagic))
 	},
-	NewInspector: func(l *format.Layout, _ format.Options) format.Inspector { return &inspector{Layout: l} },
-	NewReader:    func(l *format.Layout) format.Reader { return &reader{layout: l} },
+	NewInspector: func(l *format.Layout, _ format.Options) format.Inspector {
+		return &format.Matrices{Layout: l, Measure: measure}
+	},
+	NewReader: func(l *format.Layout) format.Reader { return &reader{layout: l} },
 }
 
-type inspector struct {
-	*format.Layout
-	cols int
-}
-
-// Inspect notes the size of a file's matrix.
-func (in *inspector) Inspect(f *format.File, _ *format.Stream) error {
+func measure(f *format.File) (cols int, err error) {
 	m, err := openMatrix(f)
 	if err != nil {
-		return f.Fault(err)
+		return 0, err
 	}
 	defer m.Close()
-	if f != &in.Files[0] && m.cols != in.cols {
-		return f.Fault(fmt.Errorf("it has %s, but %s has %d", format.Count(m.cols, "column"), in.Files[0].Name(), in.cols))
-	}
-	in.cols, f.Rows, f.Deflated = m.cols, m.rows, m.data.bytes.direct == nil
+	f.Rows, f.Deflated = m.rows, m.data.bytes.direct == nil
 	for _, a := range []*array{m.data, m.outer, m.inner, m.arrays["shape"], m.arrays["format"]} {
 		if a != nil && a.span != nil {
 			f.Spans = append(f.Spans, *a.span)
 		}
 	}
 	f.BlockRows = max(1, format.BlockSize/(8+8*m.data.length()/max(1, m.rows)))
-	return nil
-}
-
-func (in *inspector) Describe() error {
-	in.Schema.Base, in.Schema.Features = 0, in.cols
-	return nil
-}
-
-func (in *inspector) Match(string) error {
-	if in.cols != in.Schema.Features {
-		return in.Files[0].Fault(fmt.Errorf("the array has %s, but the model has %s", format.Count(in.cols, "column"), format.Count(in.Schema.Features, "feature")))
-	}
-	return nil
+	return m.cols, nil
 }
 
 // A reader keeps the file last used open, so that a deflated array is not inflated from its start again.
@@ -100,7 +80,7 @@ func (r *reader) Survey(p format.Piece, s *format.Survey) error {
 			return nil
 		})
 	}
-	return m.eachEntry(lo, hi, func(entry) { s.Entries, s.Scratch = s.Entries+1, s.Scratch+int64(unsafe.Sizeof(entry{})) })
+	return m.eachEntry(lo, hi, s.AddEntry)
 }
 
 func (r *reader) Parse(p format.Piece, out *format.Sink) error {
@@ -125,7 +105,7 @@ func ReadVector(f *format.File, name string, rows int64, code func(string) float
 		return nil, err
 	}
 	defer file.Close()
-	a, err := pick(file.arrays, "one vector", name, func(a *array) bool { return len(a.shape) == 1 || len(a.shape) == 2 && a.shape[1] == 1 })
+	a, err := file.pick("one vector", name, func(a *array) bool { return len(a.shape) == 1 || len(a.shape) == 2 && a.shape[1] == 1 })
 	if err != nil {
 		return nil, err
 	}

@@ -1,15 +1,16 @@
 package table
 
 import (
-	"bytes"
+	"encoding/binary"
 	"errors"
+	"math/bits"
 
 	"proxfit/internal/format"
 	"proxfit/internal/format/scan"
 )
 
-// A dialect splits lines into cells, and reads their numbers.
-type dialect format.Dialect
+// A dialect splits lines into cells.
+type dialect struct{ Delimiter byte }
 
 var errAfterQuote = errors.New(`text follows a closing quote; a quote inside quotes must be doubled ("")`)
 
@@ -18,10 +19,7 @@ var errAfterQuote = errors.New(`text follows a closing quote; a quote inside quo
 func (d dialect) nextCell(line []byte, p int) (cell []byte, next int, err error) {
 	p = d.skipPadding(line, p)
 	if p == len(line) || line[p] != '"' {
-		end := p
-		for end < len(line) && !d.separates(line[end]) {
-			end++
-		}
+		end := d.cellEnd(line, p)
 		return trimBlanks(line[p:end]), end + 1, nil
 	}
 	end := format.ClosingQuote(line, p+1)
@@ -36,6 +34,21 @@ func (d dialect) nextCell(line []byte, p int) (cell []byte, next int, err error)
 		return nil, 0, errAfterQuote
 	}
 	return trimBlanks(line[p+1 : end]), next + 1, nil
+}
+
+// cellEnd returns where the next delimiter is, or the line's end. It looks at eight bytes at a time.
+func (d dialect) cellEnd(line []byte, p int) int {
+	const eachByte = 0x0101010101010101
+	for ; p+8 <= len(line) && d.Delimiter != ' '; p += 8 {
+		word := binary.LittleEndian.Uint64(line[p:]) ^ eachByte*uint64(d.Delimiter)
+		if zeros := (word - eachByte) &^ word & (0x80 * eachByte); zeros != 0 {
+			return p + bits.TrailingZeros64(zeros)>>3
+		}
+	}
+	for p < len(line) && !d.separates(line[p]) {
+		p++
+	}
+	return p
 }
 
 func (d dialect) separates(b byte) bool { return b == d.Delimiter || b == '\t' && d.Delimiter == ' ' }
@@ -90,26 +103,3 @@ func (d dialect) isEmpty(line []byte) bool {
 
 // endOfFileMark is the Ctrl-Z with which DOS tools end a file.
 const endOfFileMark = 0x1a
-
-// number reads a cell that holds one number.
-func (d dialect) number(cell []byte) (float64, bool) {
-	value, ok := scan.Parse(cell, d.Mark)
-	if !ok && d.Grouped && groupedNumbers[d.Mark].Match(cell) {
-		return scan.Parse(bytes.Map(func(r rune) rune {
-			if r == '-' || r == rune(d.Mark) || '0' <= r && r <= '9' {
-				return r
-			}
-			return -1
-		}, cell), d.Mark)
-	}
-	return value, ok
-}
-
-// isMissingNumber adds the spellings that can be real values of a text column.
-func isMissingNumber(cell []byte) bool {
-	switch string(cell) {
-	case "-", ".", "na", "None", "-nan", "missing":
-		return true
-	}
-	return format.IsMissing(cell)
-}

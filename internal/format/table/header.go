@@ -9,39 +9,44 @@ import (
 	"unicode/utf8"
 
 	"proxfit/internal/format"
+	"proxfit/internal/format/columns"
 	"proxfit/internal/format/scan"
 )
 
-// findFirstHeader returns which record names the table's columns, or -1, and sets the table's names and width.
+// findFirstHeader returns the last record before the table's rows, or -1, and sets the table's names and width.
 func (in *inspector) findFirstHeader(f *format.File, records []record) (int, error) {
-	in.width, _ = usualWidth(records)
-	if in.width > format.MaxColumns {
+	in.Width, _ = usualWidth(records)
+	if in.Width > format.MaxColumns {
 		return 0, f.Fault(fmt.Errorf("the table is past the limit of %d columns; LIBSVM text and .npz have no such limit", format.MaxColumns))
 	}
 	header, err := in.chooseHeader(f, records)
 	if err != nil {
 		return 0, err
 	}
+	named := header >= 0
+	if !named {
+		header = in.skipTitle(f, records)
+	}
 	filled := 0 // columns up to the last that has a value
 	for _, r := range records[header+1:] {
-		if len(r.cells) == in.width {
+		if len(r.cells) == in.Width {
 			filled = max(filled, r.width())
 		}
 	}
-	if header < 0 {
-		in.width = max(1, filled)
+	if !named {
+		in.Width = max(1, filled)
 		return header, nil
 	}
 	r := uncomment(records[header], in.Delimiter)
-	in.names = r.names()
-	if rest := records[header+1:]; len(r.cells) == in.width-1 && filled == in.width && rest[0].quoted {
-		in.names = slices.Insert(in.names, 0, "") // R's write.table gives row names no heading
+	in.Names = r.names()
+	if rest := records[header+1:]; len(r.cells) == in.Width-1 && filled == in.Width && rest[0].quoted {
+		in.Names = slices.Insert(in.Names, 0, "") // R's write.table gives row names no heading
 	} else if len(r.cells) >= filled {
-		in.names = append(in.names, make([]string, max(0, filled-len(in.names)))...)
+		in.Names = append(in.Names, make([]string, max(0, filled-len(in.Names)))...)
 	}
-	in.width = len(in.names)
+	in.Width = len(in.Names)
 	if slices.ContainsFunc(r.cells, func(cell []byte) bool { return !utf8.Valid(cell) }) {
-		in.Notef(legacyNote)
+		in.Notef(columns.LegacyNote)
 	}
 	if slices.ContainsFunc(records[:header], func(r record) bool { return !r.comment }) {
 		in.Notef("the header is on line %d; what is above it was taken for a title", f.StartLine+r.line+1)
@@ -49,18 +54,43 @@ func (in *inspector) findFirstHeader(f *format.File, records []record) (int, err
 	return header, nil
 }
 
-const legacyNote = "some text is not UTF-8, and was read as Windows-1252; if names look wrong, save the file as UTF-8"
+// skipTitle returns the last record of the title above a table with no header, or -1. A title has no number where the
+// rows have theirs, and either too few cells or one alone where a number belongs.
+func (in *inspector) skipTitle(f *format.File, records []record) (last int) {
+	g := in.newGuess(records)
+	last = -1
+	for i, r := range records[:min(len(records), preambleRows)] {
+		numbers, words := g.count(r)
+		short := len(r.cells) < in.Width && (g.anyNumeric || 2*len(r.cells) <= in.Width)
+		switch {
+		case r.comment:
+		case numbers == 0 && (short || in.Width > 2 && r.filled() == 1 && words == 1):
+			last = i
+		default:
+			if last >= 0 {
+				in.Notef("the rows start on line %d; what is above them was taken for a title", f.StartLine+r.line+1)
+			}
+			return last
+		}
+	}
+	return -1
+}
+
+func (in *inspector) newGuess(records []record) *headerGuess {
+	g := &headerGuess{records: records, width: in.Width, delimiter: in.Delimiter}
+	g.findNumericColumns()
+	return g
+}
 
 func (in *inspector) chooseHeader(f *format.File, records []record) (int, error) {
 	o := in.options
 	if o.Header == "no" {
 		return -1, nil
 	}
-	if header := findNames(records, in.knownNames()); header >= 0 && records[header].width() > in.width/2 {
+	if header := findNames(records, in.knownNames()); header >= 0 && records[header].width() > in.Width/2 {
 		return header, nil
 	}
-	g := headerGuess{records: records, width: in.width, delimiter: in.Delimiter}
-	g.findNumericColumns()
+	g := in.newGuess(records)
 	data := slices.IndexFunc(records, g.isData)
 	if data < 0 {
 		data = len(records)
@@ -111,18 +141,13 @@ type headerGuess struct {
 	anyNumeric bool
 }
 
-func looksNumeric(cell []byte) bool {
-	_, withComma := scan.Parse(cell, ',')
-	return withComma || scan.IsNumber(cell)
-}
-
 func (g *headerGuess) findNumericColumns() {
 	votes := make([]int, g.width)
 	for _, r := range g.records[len(g.records)/2:] {
 		for k, cell := range r.cells[:min(g.width, len(r.cells))] {
-			if looksNumeric(cell) {
+			if columns.LooksNumeric(cell) {
 				votes[k] += 2
-			} else if !isMissingNumber(cell) {
+			} else if !columns.IsMissingNumber(cell) {
 				votes[k]--
 			}
 		}
@@ -135,9 +160,9 @@ func (g *headerGuess) findNumericColumns() {
 // count returns how many numbers and words a record has in the numeric columns.
 func (g *headerGuess) count(r record) (numbers, words int) {
 	for k, cell := range r.cells[:min(g.width, len(r.cells))] {
-		if g.numeric[k] && looksNumeric(cell) {
+		if g.numeric[k] && columns.LooksNumeric(cell) {
 			numbers++
-		} else if g.numeric[k] && !isMissingNumber(cell) {
+		} else if g.numeric[k] && !columns.IsMissingNumber(cell) {
 			words++
 		}
 	}
@@ -160,7 +185,7 @@ func (g *headerGuess) bestHeader(data int) int {
 			continue
 		}
 		plain := uncomment(r, g.delimiter)
-		fits := plain.width() <= g.width
+		fits := plain.width() <= g.width && (len(plain.cells) > 1 || g.width == 1 || plain.quoted) // R's header lacks a cell
 		if r.comment {
 			fits = len(plain.cells) == g.width && (i == data-1 || !bytes.HasPrefix(r.cells[0], []byte("# ")) && g.delimiter != ' ')
 		}
@@ -191,7 +216,7 @@ func (g *headerGuess) namesColumns(header int) bool {
 
 func (g *headerGuess) ambiguity(r record) string {
 	for k, cell := range r.cells[:min(g.width, len(r.cells))] {
-		if g.numeric[k] && !looksNumeric(cell) && !isMissingNumber(cell) {
+		if g.numeric[k] && !columns.LooksNumeric(cell) && !columns.IsMissingNumber(cell) {
 			return fmt.Sprintf("the row has numbers, but in column %d %s", k+1, format.NotANumber(cell))
 		}
 	}
@@ -204,7 +229,7 @@ func isNumbered(r record) bool {
 	for _, cell := range r.cells {
 		if n, err := strconv.Atoi(string(cell)); err == nil {
 			numbers = append(numbers, n)
-		} else if looksNumeric(cell) {
+		} else if columns.LooksNumeric(cell) {
 			return false
 		}
 	}

@@ -43,12 +43,8 @@ func (r record) names() []string {
 	return names
 }
 
-const (
-	sampleRows   = 1000    // from which a table's columns are typed
-	sampleCells  = 1 << 18 // at which a wide table's sample stops,
-	fewestRows   = 4       // once it has this many rows
-	preambleRows = 50      // in which its header must be
-)
+// preambleRows is how many records may come before the first row.
+const preambleRows = 50
 
 // records splits the first lines of a text that are not empty.
 func (d dialect) records(head []byte, most int) (records []record) {
@@ -113,22 +109,21 @@ func findDelimiter(head []byte, option string) byte {
 
 // add keeps a record of the right width, while the sample has room.
 func (in *inspector) add(r record) {
-	room := len(in.rows) < sampleRows && (len(in.rows) < fewestRows || len(in.rows)*in.width < sampleCells)
-	if room && len(r.cells) >= in.width && r.width() <= in.width {
-		in.rows = append(in.rows, r)
+	if !in.Full() && len(r.cells) >= in.Width && r.width() <= in.Width {
+		in.Rows = append(in.Rows, r.cells)
 	}
 }
 
 // findRepeatedHeader returns which record of a later file is the header again, or -1.
 func (in *inspector) findRepeatedHeader(f *format.File, records []record) (int, error) {
-	want := slices.DeleteFunc(slices.Clone(in.names), func(name string) bool { return name == "" })
+	want := slices.DeleteFunc(slices.Clone(in.Names), func(name string) bool { return name == "" })
 	header := findNames(records, want)
 	if header < 0 {
 		return -1, nil
 	}
 	got := slices.DeleteFunc(uncomment(records[header], in.Delimiter).names(), func(name string) bool { return name == "" })
 	if !slices.EqualFunc(got, want, strings.EqualFold) {
-		return 0, f.FaultAt(records[header].line, fmt.Errorf("the columns differ from those of %s in name or order", in.file.Name()))
+		return 0, f.FaultAt(records[header].line, fmt.Errorf("the columns differ from those of %s in name or order", in.File.Name()))
 	}
 	return header, nil
 }

@@ -1,4 +1,4 @@
-// Package table reads delimited text, such as CSV: it finds the dialect, the header and the columns' types, and one-hot codes text.
+// Package table reads delimited text, such as CSV: it finds the delimiter and the header, and cuts rows into cells.
 package table
 
 import (
@@ -7,27 +7,30 @@ import (
 	"regexp"
 
 	"proxfit/internal/format"
+	"proxfit/internal/format/columns"
 )
 
 // Format is a table of delimited text.
 var Format = &format.Format{
 	Name: format.Table, Aliases: []string{"csv", "tsv"}, Description: "a table",
-	Flags:        []string{"--target", "--ignore", "--categorical", "--weight-column", "--offset-column", "--exposure-column", "--fold-column", "--event-column"},
+	Flags:        columns.Flags,
 	Detect:       func(head []byte) bool { return len(format.SampleLines(head)) > 0 },
 	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
-	Complete:     codeCategories,
+	Complete:     columns.Complete,
 	NewReader:    func(l *format.Layout) format.Reader { return format.NewTextReader(l, newParser(l)) },
 }
 
 // An inspector holds the header and a sample of the first rows, which may come from several files.
 type inspector struct {
 	*format.Layout
-	dialect
+	columns.Sample
 	options format.Options
-	file    *format.File // the first with rows, or nil
-	names   []string     // nil without a header
-	width   int
-	rows    []record
+}
+
+func (in *inspector) Describe() error { return columns.Describe(in.Layout, in.options, in.Sample) }
+
+func (in *inspector) Match(trainedOn string) error {
+	return columns.Match(in.Layout, in.options, in.Sample, trainedOn)
 }
 
 var separatorHint = regexp.MustCompile(`^"?sep=([,;|\t])"?\r?[\r\n]`)
@@ -43,16 +46,16 @@ func (in *inspector) Inspect(f *format.File, s *format.Stream) error {
 		hinted, head = hint[1][0], head[len(hint[0]):]
 		f.Start, f.StartLine = f.Start+int64(len(hint[0])), 1
 	}
-	if in.file == nil {
+	if in.File == nil {
 		in.Delimiter = cmp.Or(hinted, findDelimiter(head, in.options.Format))
 	}
-	records := in.records(head, sampleRows)
+	records := dialect{in.Delimiter}.records(head, columns.SampleRows)
 	if len(records) == 0 {
 		return nil
 	}
 	findHeader := in.findRepeatedHeader
-	if in.file == nil {
-		in.file, findHeader = f, in.findFirstHeader
+	if in.File == nil {
+		in.File, findHeader = f, in.findFirstHeader
 	}
 	header, err := findHeader(f, records)
 	if err != nil {

@@ -1,4 +1,4 @@
-package table
+package columns
 
 import (
 	"errors"
@@ -15,27 +15,34 @@ import (
 func unnamedColumn(k int) string { return "column" + strconv.Itoa(k+1) }
 
 // newTable returns the sample's layout with every field in one role.
-func (in *inspector) newTable(role format.Role) []format.Field {
-	fields := make([]format.Field, in.width)
+func (in *inspection) newTable(role format.Role) []format.Field {
+	fields := make([]format.Field, in.Width)
 	for k := range fields {
 		fields[k] = format.Field{Name: unnamedColumn(k), Role: role}
-		if in.names != nil && in.names[k] != "" {
-			fields[k].Name = in.names[k]
+		if in.Names != nil && in.Names[k] != "" {
+			fields[k].Name = in.Names[k]
 		}
 	}
-	in.Table = &format.TableLayout{Fields: fields, DropMissing: in.options.DropMissing}
+	o := in.options
+	in.Table = &format.TableLayout{Fields: fields, DropMissing: o.DropMissing, SideFiles: o.WeightFile+o.OffsetFile+o.FoldFile+o.EventFile != ""}
 	return fields
 }
 
 // Describe gives each column of a training table its role and its type.
-func (in *inspector) Describe() error {
-	if in.file == nil {
-		return in.NoRows(0)
+func Describe(l *format.Layout, o format.Options, s Sample) error {
+	if s.File == nil {
+		return l.NoRows(0)
 	}
+	in := &inspection{l, s, o}
 	fields := in.newTable(format.Feature)
-	if in.names == nil {
-		in.Schema.Unnamed = in.width
-		in.Notef("the table has no header, so its columns are called column1 to %s; --header yes overrides this", unnamedColumn(in.width-1))
+	if in.Names == nil {
+		in.Schema.Unnamed = in.Width
+		in.Notef("the table has no header, so its columns are called column1 to %s; --header yes overrides this", unnamedColumn(in.Width-1))
+	}
+	in.Table.Steps = resolve(o.Steps)
+	in.Schema.Impute, in.Schema.Coerce = in.Table.Steps.Impute, in.Table.Steps.Coerce
+	for _, k := range in.Categorical {
+		fields[k].Forced = true
 	}
 	in.ignoreUnnamed()
 	if err := in.applyFlags(); err != nil {
@@ -50,49 +57,49 @@ func (in *inspector) Describe() error {
 	if !slices.ContainsFunc(fields, func(f format.Field) bool { return f.Role == format.Target }) {
 		in.chooseTarget()
 	}
-	named := map[string]bool{}
+	if err := in.checkNames(); err != nil {
+		return err
+	}
+	if !l.Has(format.Feature) {
+		return in.File.Fault(errors.New("the table has no column left for features; fields may be separated by commas, semicolons, tabs, bars or spaces"))
+	}
 	for k := range fields {
-		field := &fields[k]
-		if !field.Used() {
-			continue
-		}
-		if named[field.Name] {
-			return in.file.Fault(fmt.Errorf("two columns are called %s: rename one, or pass --ignore %d", format.Quote(field.Name), k+1))
-		}
-		named[field.Name] = true
-		field.Text = !field.Side() && (field.Forced || in.holdsText(k))
-		switch field.Role {
-		case format.Target:
-			in.Schema.Target = field.Name
-		case format.Offset:
-			in.Schema.Offset = field.Name
-		case format.Exposure:
-			in.Schema.Exposure = field.Name
-		case format.Event:
-			in.Schema.Event = field.Name
-		case format.Feature:
-			field.Column = len(in.Schema.Columns)
-			in.Schema.Columns = append(in.Schema.Columns, format.Column{Name: field.Name})
-			if !field.Text && identifierName.MatchString(field.Name) && in.distinct(k) == len(in.rows) {
-				in.Notef("column %s is used as a feature; if it is an identifier, pass --ignore %[1]s", format.Quote(field.Name))
-			}
+		if fields[k].Used() && !fields[k].Side() {
+			in.findType(k)
 		}
 	}
-	if len(in.Schema.Columns) == 0 {
-		return in.file.Fault(errors.New("the table has no column left for features; fields may be separated by commas, semicolons, tabs, bars or spaces"))
-	}
+	// Text that is read only once gives no second chance to count.
+	in.Table.Counted = in.Table.Steps != format.Steps{} ||
+		slices.ContainsFunc(fields, func(f format.Field) bool { return f.Text }) ||
+		slices.ContainsFunc(in.Files, func(f format.File) bool { return f.Sequential })
 	return nil
 }
 
+// checkNames refuses a name that two of the columns in use have.
+func (in *inspection) checkNames() error {
+	named := map[string]bool{}
+	var names, numbers []string
+	for k, field := range in.Table.Fields {
+		if field.Used() && named[field.Name] {
+			names, numbers = append(names, format.Quote(field.Name)), append(numbers, strconv.Itoa(k+1))
+		}
+		named[field.Name] = named[field.Name] || field.Used()
+	}
+	if names == nil {
+		return nil
+	}
+	return in.File.Fault(fmt.Errorf("two columns are called %s: rename one, or pass --ignore %s", format.Enumerate(slices.Compact(names), ", "), strings.Join(numbers, ",")))
+}
+
 // ignoreUnnamed leaves out the columns without a name that are empty, or that label the rows.
-func (in *inspector) ignoreUnnamed() {
-	for k := range in.width {
-		if in.names != nil && in.names[k] != "" {
+func (in *inspection) ignoreUnnamed() {
+	for k := range in.Width {
+		if in.Names != nil && in.Names[k] != "" {
 			continue
 		}
-		if len(in.rows) > 0 && !slices.ContainsFunc(in.rows, func(r record) bool { return len(r.cells[k]) > 0 }) {
+		if len(in.Rows) > 0 && !slices.ContainsFunc(in.Rows, func(r [][]byte) bool { return len(r[k]) > 0 }) {
 			in.Table.Fields[k].Role = format.Spacer
-		} else if k == 0 && in.names != nil && in.options.Target != "1" {
+		} else if k == 0 && in.Names != nil && in.options.Target != "1" {
 			in.Table.Fields[k].Role = format.Ignored
 			in.Notef("the first column has no name, so it was taken for row names and left out")
 		}
@@ -115,7 +122,7 @@ func sideFlags(o format.Options) []roleFlag {
 	}
 }
 
-func (in *inspector) applyFlags() error {
+func (in *inspection) applyFlags() error {
 	o, fields := in.options, in.Table.Fields
 	assigned := map[int]string{}
 	for _, flag := range append([]roleFlag{{"--ignore", o.Ignore, format.Ignored}, {"--target", []string{o.Target}, format.Target}}, sideFlags(o)...) {
@@ -144,7 +151,7 @@ func (in *inspector) applyFlags() error {
 }
 
 // findField resolves a flag's value: a name, failing that a name in another case, or a number from 1.
-func (in *inspector) findField(flag, column string) (int, error) {
+func (in *inspection) findField(flag, column string) (int, error) {
 	fields, name := in.Table.Fields, format.CleanText(column)
 	k := slices.IndexFunc(fields, func(f format.Field) bool { return f.Name == name })
 	if k < 0 {
@@ -154,7 +161,7 @@ func (in *inspector) findField(flag, column string) (int, error) {
 		k = number - 1
 	}
 	if k < 0 {
-		return 0, in.file.Fault(fmt.Errorf("%s: there is no column %s; %s", flag, format.Quote(column), listFields(fields)))
+		return 0, in.File.Fault(fmt.Errorf("%s: there is no column %s; %s", flag, format.Quote(column), listFields(fields)))
 	}
 	return k, nil
 }
@@ -173,7 +180,7 @@ func listFields(fields []format.Field) string {
 
 // chooseTarget takes the column with a label's usual name, or else the last. Without
 // a header the label often comes first, and then has fewer values than the last column.
-func (in *inspector) chooseTarget() {
+func (in *inspection) chooseTarget() {
 	fields := in.Table.Fields
 	var candidates []int
 	for k, field := range fields {
@@ -185,7 +192,7 @@ func (in *inspector) chooseTarget() {
 		return
 	}
 	first, target, why := candidates[0], candidates[len(candidates)-1], "the last"
-	if in.names == nil && in.distinct(first) < in.distinct(target) {
+	if in.Names == nil && len(in.values(first)) < len(in.values(target)) {
 		target, why = first, "the first"
 	}
 	for _, usual := range []string{"target", "label", "y", "class", "outcome", "response"} {
@@ -199,35 +206,4 @@ func (in *inspector) chooseTarget() {
 	}
 	fields[target].Role = format.Target
 	in.Notef("the target is column %s (%s); --target picks another", format.Quote(fields[target].Name), why)
-}
-
-// distinct counts the different values in column k of the sample.
-func (in *inspector) distinct(k int) int {
-	values := map[string]bool{}
-	for _, r := range in.rows {
-		values[string(r.cells[k])] = true
-	}
-	return len(values)
-}
-
-// holdsText prefers numbers: a stray cell in a numeric column is refused, while coding numbers as categories would go unseen.
-func (in *inspector) holdsText(k int) bool {
-	lead, words := 0, map[string]bool{} // lead = words − numbers
-	for _, r := range in.rows {
-		if _, ok := dialect(in.Table.Dialect).number(r.cells[k]); ok || looksNumeric(r.cells[k]) {
-			lead--
-		} else if !isMissingNumber(r.cells[k]) {
-			lead, words[string(r.cells[k])] = lead+1, true
-		}
-	}
-	if lead <= 0 {
-		return false
-	}
-	numbers := map[string]bool{}
-	for _, r := range in.rows {
-		if cell := r.cells[k]; !words[string(cell)] && !isMissingNumber(cell) {
-			numbers[string(cell)] = true
-		}
-	}
-	return len(words) > len(numbers)
 }

@@ -1,4 +1,4 @@
-package table
+package columns
 
 import (
 	"fmt"
@@ -8,11 +8,29 @@ import (
 	"proxfit/internal/format"
 )
 
-// sides are what a row has besides its features and its label.
-type sides struct{ weight, offset, fold, event float64 }
+// sides are what a row has besides its features.
+type sides struct{ label, weight, offset, fold, event float64 }
+
+// readSides takes them from Numbers.
+func (c *Coder) readSides() (sides, error) {
+	row, survival := sides{label: math.NaN(), weight: 1}, false
+	for _, k := range c.sides {
+		field := &c.fields[k]
+		if err := row.set(field.Role, c.Numbers[k]); err != nil {
+			return row, fmt.Errorf("column %s: %w", format.Quote(field.Name), err)
+		}
+		survival = survival || field.Role == format.Event
+	}
+	if survival && row.label < 0 {
+		return row, fmt.Errorf("the time %v is negative", row.label)
+	}
+	return row, nil
+}
 
 func (s *sides) set(role format.Role, x float64) error {
 	switch {
+	case role == format.Target:
+		s.label = x
 	case role == format.Weight && x < 0:
 		return fmt.Errorf("the weight %v is negative", x)
 	case role == format.Weight:

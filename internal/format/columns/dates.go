@@ -1,0 +1,169 @@
+package columns
+
+import (
+	"bytes"
+	"slices"
+	"strings"
+	"time"
+
+	"proxfit/internal/format"
+	"proxfit/internal/format/scan"
+)
+
+// dateOrders returns the orders to try for the option given, the likelier first: slashes are American.
+func dateOrders(cells [][]byte, option string) []format.Notation {
+	orders := []format.Notation{{Date: format.YearFirst}, {Date: format.DayFirst}, {Date: format.MonthFirst}}
+	switch {
+	case option != "auto":
+		return []format.Notation{{Date: option}}
+	case len(cells) > 0 && bytes.ContainsRune(cells[0], '/'):
+		slices.Reverse(orders[1:])
+	}
+	return orders
+}
+
+const secondsPerDay = 24 * 60 * 60
+
+// parseDate returns the days from the start of 1970 to a date, which may have a time, or the part of a day up to a time
+// alone. A time without a zone is in UTC. time.Parse would have to try dozens of layouts.
+func parseDate(cell []byte, order string) (float64, bool) {
+	s := dateScanner{cell}
+	var days int64
+	if colon := bytes.IndexByte(cell, ':'); colon != 1 && colon != 2 {
+		date, ok := s.date(order)
+		if !ok || len(s.rest) == 0 {
+			return float64(date), ok
+		}
+		days = date
+		s.skip("T ,")
+	}
+	seconds, ok := s.clock()
+	return float64(days) + seconds/secondsPerDay, ok && len(s.rest) == 0
+}
+
+// A dateScanner takes the parts of a date from the start of a text.
+type dateScanner struct{ rest []byte }
+
+// skip passes over any of these bytes, and reports whether there were some.
+func (s *dateScanner) skip(set string) (found bool) {
+	for len(s.rest) > 0 && strings.IndexByte(set, s.rest[0]) >= 0 {
+		s.rest, found = s.rest[1:], true
+	}
+	return found
+}
+
+// number takes up to so many digits, and returns how many there were.
+func (s *dateScanner) number(most int) (value, digits int) {
+	for ; digits < min(most, len(s.rest)) && scan.IsDigit(s.rest[digits]); digits++ {
+		value = 10*value + int(s.rest[digits]-'0')
+	}
+	s.rest = s.rest[digits:]
+	return value, digits
+}
+
+// word takes one of these words in any case, or its first three letters or more, and returns its place from 1, or 0.
+func (s *dateScanner) word(words []string) int {
+	n := 0
+	for n < len(s.rest) && s.rest[n]|0x20-'a' < 26 {
+		n++
+	}
+	for k := 0; k < len(words) && n > 0; k++ {
+		if word := words[k]; min(3, len(word)) <= n && n <= len(word) && strings.EqualFold(string(s.rest[:n]), word[:n]) {
+			s.rest = s.rest[n:]
+			return k + 1
+		}
+	}
+	return 0
+}
+
+var (
+	monthNames   = strings.Fields("january february march april may june july august september october november december")
+	weekdayNames = strings.Fields("monday tuesday wednesday thursday friday saturday sunday")
+	halfDayNames = []string{"am", "pm"}
+	utcNames     = []string{"z", "utc", "gmt"}
+)
+
+// A datePart is a number with so many digits, or with none a month by its name.
+type datePart struct{ value, digits int }
+
+func (s *dateScanner) part(mostDigits int) (p datePart) {
+	p.value, p.digits = s.number(mostDigits)
+	if p.digits == 0 {
+		p.value = s.word(monthNames)
+	}
+	return p
+}
+
+func (s *dateScanner) date(order string) (days int64, ok bool) {
+	const separators, yearDigits = "-/., ", 4
+	if s.word(weekdayNames) > 0 {
+		s.skip(separators)
+	}
+	compact := len(s.rest) > 8 && s.rest[8] == 'T' && !bytes.ContainsAny(s.rest[:8], separators) // 20240131T120000
+	first := s.part(yearDigits)
+	if compact {
+		return civilDays(first, s.part(2), s.part(2))
+	}
+	if !s.skip(separators) {
+		return 0, false
+	}
+	second, firstDay := s.part(yearDigits), datePart{1, 1}
+	switch {
+	case len(s.rest) == 0 && first.digits == yearDigits && second.digits != 1: // 2024-01, but not the number 2024.1
+		return civilDays(first, second, firstDay)
+	case len(s.rest) == 0 && first.digits == 0 && second.digits == yearDigits:
+		return civilDays(second, first, firstDay)
+	case !s.skip(separators):
+		return 0, false
+	}
+	switch third := s.part(yearDigits); {
+	case first.digits == yearDigits:
+		return civilDays(first, second, third)
+	case first.digits == 0 || second.digits > 0 && order == format.MonthFirst:
+		return civilDays(third, first, second)
+	case second.digits == 0 || order == format.DayFirst:
+		return civilDays(third, second, first)
+	}
+	return 0, false
+}
+
+// civilDays counts from the start of 1970. A year of two digits is from 1969 to 2068, as in POSIX.
+func civilDays(year, month, day datePart) (int64, bool) {
+	if year.digits == 2 {
+		year.value = 1969 + (year.value+31)%100
+	}
+	date := time.Date(year.value, time.Month(month.value), day.value, 0, 0, 0, 0, time.UTC)
+	valid := year.value >= 1000 && 1 <= month.value && month.value <= 12 && day.digits > 0 && day.value > 0 && (day.value <= 28 || date.Day() == day.value)
+	return date.Unix() / secondsPerDay, valid
+}
+
+// clock takes a time of day, with its zone, and returns the seconds since midnight in UTC.
+func (s *dateScanner) clock() (seconds float64, ok bool) {
+	hour, _ := s.number(2)
+	s.skip(":")
+	minute, digits := s.number(2)
+	s.skip(":")
+	if x, end, found := scan.Number(s.rest, 0, '.'); found && scan.IsDigit(s.rest[0]) {
+		seconds, s.rest = x, s.rest[end:]
+	}
+	ok = digits == 2 && hour <= 24 && minute < 60 && seconds < 61
+	s.skip(" ")
+	if half := s.word(halfDayNames); half > 0 {
+		hour = hour%12 + 12*(half-1)
+	}
+	s.skip(" ")
+	s.word(utcNames)
+	sign := 0
+	if s.skip("+") {
+		sign = 1
+	} else if s.skip("-") {
+		sign = -1
+	}
+	if sign != 0 {
+		hours, _ := s.number(2)
+		s.skip(":")
+		minutes, _ := s.number(2)
+		minute -= sign * (60*hours + minutes)
+	}
+	return seconds + float64(60*(60*hour+minute)), ok
+}

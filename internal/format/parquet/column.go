@@ -1,0 +1,183 @@
+package parquet
+
+import (
+	"bytes"
+	"fmt"
+	"math"
+	"math/big"
+	"strconv"
+	"time"
+
+	pq "github.com/parquet-go/parquet-go"
+	thrift "github.com/parquet-go/parquet-go/format"
+
+	"proxfit/internal/format"
+)
+
+// noChunk is the chunk of a column that is constant, or cannot be read.
+const noChunk = -1
+
+// A column gives its current value as a number, or as the cell that a CSV file would have.
+type column struct {
+	name       string
+	chunk      int    // in a row group
+	unreadable string // what it holds, if that is no single value
+
+	toNumber   func(pq.Value) float64 // nil where there is only text
+	appendText func([]byte, pq.Value) []byte
+
+	cursor
+	value pq.Value
+	text  []byte
+}
+
+// number is NaN if the value is none.
+func (c *column) number() float64 {
+	if c.toNumber == nil || c.value.IsNull() {
+		return math.NaN()
+	}
+	return c.toNumber(c.value)
+}
+
+// cell is valid until the next call.
+func (c *column) cell() []byte {
+	if c.value.IsNull() {
+		return nil
+	}
+	c.text = c.appendText(c.text[:0], c.value)
+	return c.text
+}
+
+func appendBytes(dst []byte, v pq.Value) []byte {
+	return append(dst, format.Escape(bytes.TrimSpace(v.ByteArray()))...)
+}
+
+// whole returns a signed integer of either width.
+func whole(v pq.Value) int64 {
+	if v.Kind() == pq.Int32 {
+		return int64(v.Int32())
+	}
+	return v.Int64()
+}
+
+func unsigned(v pq.Value) uint64 {
+	if v.Kind() == pq.Int32 {
+		return uint64(v.Uint32())
+	}
+	return v.Uint64()
+}
+
+const (
+	secondsPerDay = 24 * 60 * 60
+	timestampText = "2006-01-02 15:04:05.999999999"
+)
+
+func (c *column) setType(t pq.Type) {
+	c.setPhysicalType(t.Kind())
+	if t.LogicalType() == nil {
+		return
+	}
+	switch logical := t.LogicalType().Value.(type) {
+	case nil, *thrift.StringType, *thrift.EnumType, *thrift.JsonType, *thrift.NullType:
+	case *thrift.IntType:
+		if !logical.IsSigned {
+			c.toNumber = func(v pq.Value) float64 { return float64(unsigned(v)) }
+			c.appendText = func(dst []byte, v pq.Value) []byte { return strconv.AppendUint(dst, unsigned(v), 10) }
+		}
+	case *thrift.DecimalType:
+		c.setDecimal(int(logical.Scale))
+	case *thrift.DateType:
+		c.setTime(time.DateOnly, func(v pq.Value) time.Time { return time.Unix(secondsPerDay*whole(v), 0) })
+	case *thrift.TimestampType:
+		c.setTime(timestampText, sinceEpoch(logical.Unit))
+	case *thrift.TimeType:
+		c.setTime("15:04:05.999999999", sinceEpoch(logical.Unit))
+	case *thrift.UUIDType:
+		c.appendText = func(dst []byte, v pq.Value) []byte {
+			id := v.ByteArray()
+			return fmt.Appendf(dst, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
+		}
+	default:
+		c.unreadable = "values of the type " + format.Quote(t.String())
+	}
+}
+
+func (c *column) setPhysicalType(kind pq.Kind) {
+	switch kind {
+	case pq.Boolean: // text, unless a model has it as a number
+		c.toNumber = func(v pq.Value) float64 { return float64(v.Byte()) }
+		c.appendText = func(dst []byte, v pq.Value) []byte { return strconv.AppendBool(dst, v.Boolean()) }
+	case pq.Int32, pq.Int64:
+		c.toNumber = func(v pq.Value) float64 { return float64(whole(v)) }
+		c.appendText = func(dst []byte, v pq.Value) []byte { return strconv.AppendInt(dst, whole(v), 10) }
+	case pq.Float:
+		c.toNumber = func(v pq.Value) float64 { return float64(v.Float()) }
+		c.appendText = func(dst []byte, v pq.Value) []byte { return appendFloat(dst, float64(v.Float()), 32) }
+	case pq.Double:
+		c.toNumber = pq.Value.Double
+		c.appendText = func(dst []byte, v pq.Value) []byte { return appendFloat(dst, v.Double(), 64) }
+	case pq.Int96: // the timestamps of Impala and older Sparks: nanoseconds, and then the Julian day
+		const julianEpoch = 2440588
+		c.setTime(timestampText, func(v pq.Value) time.Time {
+			words := v.Int96()
+			return time.Unix(secondsPerDay*(int64(int32(words[2]))-julianEpoch), int64(words[1])<<32|int64(words[0]))
+		})
+	default:
+		c.appendText = appendBytes
+	}
+}
+
+// appendFloat writes whole numbers in full, since pandas stores codes as floats once one is missing.
+func appendFloat(dst []byte, x float64, bits int) []byte {
+	if x == math.Trunc(x) && math.Abs(x) < 1e21 {
+		return strconv.AppendFloat(dst, x, 'f', -1, bits)
+	}
+	return strconv.AppendFloat(dst, x, 'g', -1, bits)
+}
+
+func (c *column) setTime(layout string, toTime func(pq.Value) time.Time) {
+	c.toNumber, c.appendText = nil, func(dst []byte, v pq.Value) []byte { return toTime(v).UTC().AppendFormat(dst, layout) }
+}
+
+func sinceEpoch(unit thrift.TimeUnit) func(pq.Value) time.Time {
+	perSecond := int64(1e9)
+	switch unit.Value.(type) {
+	case *thrift.MilliSeconds:
+		perSecond = 1e3
+	case *thrift.MicroSeconds:
+		perSecond = 1e6
+	}
+	return func(v pq.Value) time.Time { return time.Unix(whole(v)/perSecond, whole(v)%perSecond*(1e9/perSecond)) }
+}
+
+// setDecimal reads integers that stand for multiples of 10^−scale. Where one division cannot round correctly, the text does.
+func (c *column) setDecimal(scale int) {
+	const exactPower, exactInteger, largestScale = 22, 1 << 53, 400
+	if scale < 0 || scale > largestScale {
+		c.unreadable = fmt.Sprintf("decimals with the scale %d", scale)
+		return
+	}
+	divisor := new(big.Int).Exp(big.NewInt(10), big.NewInt(int64(scale)), nil)
+	c.toNumber = func(v pq.Value) float64 {
+		if stored := v.Kind() == pq.Int32 || v.Kind() == pq.Int64; stored && scale <= exactPower && -exactInteger <= whole(v) && whole(v) <= exactInteger {
+			return float64(whole(v)) / math.Pow10(scale)
+		}
+		return math.NaN()
+	}
+	c.appendText = func(dst []byte, v pq.Value) []byte {
+		return append(dst, new(big.Rat).SetFrac(unscaled(v), divisor).FloatString(scale)...)
+	}
+}
+
+// unscaled returns a decimal's integer, which in bytes is big-endian two's complement.
+func unscaled(v pq.Value) *big.Int {
+	if v.Kind() == pq.Int32 || v.Kind() == pq.Int64 {
+		return big.NewInt(whole(v))
+	}
+	raw := v.ByteArray()
+	n := new(big.Int).SetBytes(raw)
+	if len(raw) > 0 && raw[0] >= 0x80 {
+		n.Sub(n, new(big.Int).Lsh(big.NewInt(1), uint(8*len(raw))))
+	}
+	return n
+}

@@ -1,0 +1,68 @@
+package format
+
+import "encoding/binary"
+
+// HashText hashes a cell to 64 bits, which then stand for it: two of 10,000 texts collide in one column of 10¹¹.
+// It is never 0.
+func HashText(text []byte) uint64 {
+	hash := rowFactor * uint64(len(text)+1)
+	for ; len(text) > 16; text = text[16:] {
+		hash = mix(binary.LittleEndian.Uint64(text)^valueFactor, binary.LittleEndian.Uint64(text[8:])^hash)
+	}
+	// The last words are read past the text's end and then masked, since a branch on the length cannot be predicted.
+	n := uint(len(text))
+	if cap(text) < 16 {
+		text = append(make([]byte, 0, 16), text...)
+	}
+	first, second := binary.LittleEndian.Uint64(text[:8]), binary.LittleEndian.Uint64(text[8:16])
+	first &= 1<<(8*n) - 1
+	second &= 1<<(8*(max(n, 8)-8)) - 1
+	return mix(mix(first^valueFactor, second^hash), rowFactor) | 1
+}
+
+// A TextIndex maps the results of HashText to numbers. A Go map would take as long as all the rest of reading a cell.
+type TextIndex struct {
+	slots []textSlot // a power of two of them, at most half in use, probed linearly
+	used  int
+}
+
+type textSlot struct {
+	hash  uint64
+	value int32
+}
+
+// Len counts the entries.
+func (x *TextIndex) Len() int { return x.used }
+
+// slot returns where a hash is, or belongs.
+func (x *TextIndex) slot(hash uint64) *textSlot {
+	for at := hash >> 1; ; at++ {
+		if s := &x.slots[at&uint64(len(x.slots)-1)]; s.hash == hash || s.hash == 0 {
+			return s
+		}
+	}
+}
+
+// Get looks a hash up.
+func (x *TextIndex) Get(hash uint64) (value int32, found bool) {
+	if x.used == 0 {
+		return 0, false
+	}
+	s := x.slot(hash)
+	return s.value, s.hash != 0
+}
+
+// Put adds a hash that is not there yet.
+func (x *TextIndex) Put(hash uint64, value int32) {
+	const fewestSlots, growth = 16, 4
+	if old := x.slots; 2*x.used >= len(old) {
+		x.slots = make([]textSlot, max(fewestSlots, growth*len(old)))
+		for _, s := range old {
+			if s.hash != 0 {
+				*x.slot(s.hash) = s
+			}
+		}
+	}
+	*x.slot(hash) = textSlot{hash, value}
+	x.used++
+}
