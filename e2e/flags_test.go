@@ -107,7 +107,20 @@ var effects = []effect{
 	{solves + " papers", "table.csv", "--categorical b", ""},
 	{"predict", "table.csv", "--ignore a", `"a", which the model needs`},
 	{"predict", "table.csv", "--categorical b", `"b", which the model takes for numbers`},
-	{readers, "gaps.csv", "--drop-missing", `exit [03]`},
+	{solves + " papers", "gaps.csv", "--drop-missing", `exit [03]`},
+	{"predict", "gaps.csv", "--drop-missing", `dropped 1 row`},
+	{fits, "gaps.csv", "--prepare", `prepared: missing numbers`},
+	{fits, "gaps.csv", "--missing impute", `prepared: missing numbers`},
+	{fits, "messy.csv --ignore day,word,key", "--coerce", `without their unit: "cost"`},
+	{fits, "messy.csv --ignore cost,word,key", "--dates dmy", `since 1970: "day"`},
+	{fits, "messy.csv --ignore cost,day,word", "--drop-identifiers", `as identifiers: "key"`},
+	{fits, "messy.csv --ignore cost,day,word", "--hash-bits 3", `hashed: "key"`},
+	{fits, "messy.csv --ignore cost,day,key", "--merge-spellings", `merged: "word"`},
+	{fits, "messy.csv --ignore cost,day,word,key", "--drop-constant", `or empty: "same"`},
+	{fits, "table.csv --categorical v", "--min-count 13", `pooled: "v"`},
+	{fits, "", "--report out", `file out\n<!DOCTYPE`},
+	{"predict", "table.csv", "--format csv", `prediction,probability_`},
+	{"predict", "table.csv", "--keep v", `v,prediction`},
 	{readers, "table.csv", "--header no", `exit 2`},
 	{readers, "table.csv", "--decimal comma", `exit 2`},
 	{readers, "", "--labels weights.txt", `--labels is for a NumPy array`},
@@ -192,12 +205,13 @@ func words(command string) []string {
 // flagInputs makes the files that the command lines name.
 func flagInputs(t *testing.T) string {
 	dir, s := t.TempDir(), newSample(60, 6, 2)
-	table := "a,b,v,y\n"
+	table, messy := "a,b,v,y\n", "a,cost,day,word,key,same,y\n"
 	for i, row := range s.x {
 		table += fmt.Sprintf("%.2f,%d,%d,%g\n", row[0], i%3, 1+i%5, s.y[i])
+		messy += fmt.Sprintf("%.2f,$%d,%d/1/2024,%s,k%d,1,%g\n", row[0], i%7, 1+i%9, []string{"Yes", "yes", "no"}[i%3], i, s.y[i])
 	}
 	for name, text := range map[string]string{
-		"data.svm": testkit.ReadFile(t, s.file(t)), "table.csv": table, "gaps.csv": table + ",1,1,0\n", "long.csv": table + strings.Repeat("1,1,1,1\n", 2000),
+		"data.svm": testkit.ReadFile(t, s.file(t)), "table.csv": table, "messy.csv": messy, "gaps.csv": table + ",1,1,0\n", "long.csv": table + strings.Repeat("1,1,1,1\n", 2000),
 		"bounds.txt": "1 0 0\n2 0 0\n", "factors.txt": strings.Repeat("0.5\n3\n", 3), "weights.txt": strings.Repeat("1\n2\n9\n", 20),
 	} {
 		if err := os.WriteFile(filepath.Join(dir, name), []byte(text), 0o600); err != nil {
@@ -259,8 +273,8 @@ func TestEveryFlagHasItsEffectOrIsRefused(t *testing.T) {
 				})
 			}
 		}
-		for _, match := range flag.FindAllStringSubmatch(testkit.Run(t, 0, append(words(command), "--help")...).OK(t).Stdout, -1) {
-			if name := match[1]; name != "--help" && name != "--version" && !slices.ContainsFunc(own, func(e effect) bool { return strings.Fields(e.flag)[0] == name }) {
+		for _, match := range flag.FindAllStringSubmatch(testkit.Run(t, 0, append(words(command), "--help-all")...).OK(t).Stdout, -1) {
+			if name := match[1]; name != "--help" && name != "--help-all" && name != "--version" && !slices.ContainsFunc(own, func(e effect) bool { return strings.Fields(e.flag)[0] == name }) {
 				t.Errorf("%s %s has no test of its effect", command, name)
 			}
 		}

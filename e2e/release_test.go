@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"flag"
 	"io"
+	"maps"
 	"os"
 	"path/filepath"
 	"regexp"
@@ -72,7 +73,7 @@ func TestResultsAreThoseOfTheRelease(t *testing.T) {
 	}
 	dir, run := releasedRunner(t, program)
 	plain := "" // the release had no other dual point, and no such flag
-	if strings.Contains(run("train --help").Stdout, "--plain-dual") {
+	if strings.Contains(run("train --help-all").Stdout, "--plain-dual") {
 		plain = " --plain-dual"
 	}
 	cost := regexp.MustCompile(`\["(seconds|bytes|bytes_up|bytes_down|messages|gradients)"\]`)
@@ -113,10 +114,20 @@ func TestResultsAreThoseOfTheRelease(t *testing.T) {
 			poisson := name == "newton-unpenalised" && strings.HasSuffix(path.GoString(), `["residual"]`) // it is now scaled by the mean count
 			return slices.Contains(dearer, name) && isCost(path) || poisson
 		}, cmp.Ignore())
-		if diff := cmp.Diff(decodeAll(t, testkit.ReadFile(t, pinned)), decodeAll(t, text), tolerances, extra); diff != "" {
+		if diff := cmp.Diff(withoutPlots(decodeAll(t, testkit.ReadFile(t, pinned))), withoutPlots(decodeAll(t, text)), tolerances, extra); diff != "" {
 			t.Errorf("%s (-released +now):\n%s", line, diff)
 		}
 	}
+}
+
+// withoutPlots removes the keys that a trace has gained for the pictures of a path.
+func withoutPlots(values []any) []any {
+	for _, value := range values {
+		if line := value.(map[string]any); line["kind"] == "path" {
+			maps.DeleteFunc(line, func(key string, _ any) bool { return key == "problem" || key == "weights" || key == "chosen" })
+		}
+	}
+	return values
 }
 
 func writeLines(t *testing.T, path string, values []any) {

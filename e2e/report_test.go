@@ -14,6 +14,7 @@ import (
 
 	"proxfit/internal/experiment/papers"
 	"proxfit/internal/experiment/scaling"
+	"proxfit/internal/job"
 	"proxfit/internal/report"
 	"proxfit/internal/testkit"
 )
@@ -76,13 +77,46 @@ func TestReportPlotsEachKindOfRun(t *testing.T) {
 	}
 	page := pageText(t, testkit.Run(t, 0, args...).OK(t).Stdout)
 	wantOnPage(t, page, "figcaption", "Gap against time", "Gap against bytes", "Size of the support", "Longest delay", "Staleness",
-		"Residual against time, where no gap exists", "Gap against gossip rounds", "Support along the path", "Held-out loss")
-	wantOnPage(t, page, "li", "dave (simulated)", "dvr (simulated)", "mcp (simulated)", "path", "cv")
+		"Residual against time, where no gap exists", "Gap against gossip rounds", "Coefficients along the path", "Held-out loss")
+	wantOnPage(t, page, "li", "dave (simulated)", "dvr (simulated)", "mcp (simulated)")
+	wantOnPage(t, page, "h2", "Path: path", "Cross-validation: cv")
 
 	alone := pageText(t, testkit.Run(t, 0, "report", "-o", "-", filepath.Join(dir, "path.jsonl")).OK(t).Stdout)
 	if said := fmt.Sprint(alone); strings.Contains(said, "simulated") || strings.Contains(said, "Gossip") {
 		t.Errorf("the page of a real path speaks of what it lacks: %s", said)
 	}
+}
+
+func TestTheReportOfACrossValidationShowsTheChosenModel(t *testing.T) {
+	t.Parallel()
+	const hostile = "<img src=x>"
+	data := testkit.WriteFile(t, "houses.csv", strings.Replace(housesTable(300), "area", hostile, 1))
+	for _, ranks := range []int{0, 3} {
+		for _, algorithm := range []string{"newton", "mspg"} {
+			dir := t.TempDir()
+			direct, trace := filepath.Join(dir, "cv.html"), filepath.Join(dir, "cv.jsonl")
+			result := testkit.Decode[job.Validation](t, testkit.Run(t, ranks, "cv", data, "--target=price", "--prepare", "--count=12", "--min-frac=0.01", "--folds=3",
+				"--select=one-se", "--json", "--algorithm", algorithm, "--report", direct, "--trace", trace).OK(t))
+			if later := testkit.Run(t, 0, "report", trace, "-o", "-").OK(t).Stdout; later != testkit.ReadFile(t, direct) {
+				t.Errorf("%s on %d ranks: --report and proxfit report write different pages", algorithm, ranks)
+			}
+			page := pageText(t, testkit.ReadFile(t, direct))
+			if want := []string{"Coefficients along the path", "Held-out loss"}; !slices.Equal(page["figcaption"], want) {
+				t.Errorf("the charts are %q", page["figcaption"])
+			}
+			wantOnPage(t, page, "text", hostile, "zone=north", "non-zero weights")
+			wantOnPage(t, page, "td", hostile, report.Number(*result.OneSEL1), fmt.Sprintf("%.9g", result.Objective))
+			said := fmt.Sprint(page["text"], page["p"])
+			for _, phrase := range []string{"best", "one-se: l1 = " + report.Rough(*result.OneSEL1), data, "squared loss"} {
+				if !strings.Contains(said, phrase) {
+					t.Errorf("the page lacks %q", phrase)
+				}
+			}
+		}
+	}
+	testkit.Run(t, 0, "cv", data, "--prepare", "--report", "absent/cv.html").Refused(t, "absent/cv.html")
+	testkit.Run(t, 0, "cv", data, "--prepare", "--report", data).Refused(t, data)
+	testkit.Run(t, 0, "cv", data, "--prepare", "--report", "out", "-o", "out").Refused(t, "a file of its own")
 }
 
 func TestReportKeepsNamesAsText(t *testing.T) {

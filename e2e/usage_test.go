@@ -25,8 +25,25 @@ func TestBadUsageIsOneMessage(t *testing.T) {
 		"train data --latency 1ms":              "add --simulate N",
 		"train data --simulate 2 --ranks 2":     "leave out --ranks",
 		"train data --simulate 2 --straggler 1": "RANK:FACTOR",
+		"train data --alpha 0.5":                "--l1 0.5, and for glmnet's alpha, the mixing ratio, --l1-ratio 0.5",
+		"cv data --lambda=0.01":                 "--l1 0.01",
+		"path data -C 10":                       "1/(n*10)",
+		"train data --hash-bits 99":             "from 1 to 24",
 	} {
 		testkit.Run(t, 0, strings.Fields(args)...).Refused(t, cause)
+	}
+}
+
+func TestHelpFitsAScreenAndHelpAllHasTheRest(t *testing.T) {
+	t.Parallel()
+	for _, command := range []string{"train", "path", "cv"} {
+		lines := strings.Split(testkit.Run(t, 0, command, "--help").OK(t).Stdout, "\n")
+		if len(lines) > 24 || slices.ContainsFunc(lines, func(line string) bool { return len(line) >= 80 }) || !strings.Contains(lines[len(lines)-2], "--help-all") {
+			t.Errorf("%s --help is:\n%s", command, strings.Join(lines, "\n"))
+		}
+		if all := testkit.Run(t, 0, command, "--help-all").OK(t).Stdout; !strings.Contains(all, "--step-staleness") || !strings.Contains(all, "Algorithms:") {
+			t.Errorf("%s --help-all is:\n%s", command, all)
+		}
 	}
 }
 

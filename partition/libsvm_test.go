@@ -28,6 +28,11 @@ var libsvmExamples = []example{
 	{name: "byte-order mark", text: "\xef\xbb\xbf1 1:2\n", rows: "1 1:2"},
 	{name: "explicit zeros", text: "1 1:0 50:2\n2 7:-0 60:0\n3 2:1\n", rows: "1 50:2 / 2 / 3 2:1"},
 	{name: "first rows have no features", text: "1\n-1\n1\n-1 2:1\n", rows: "1 / -1 / 1 / -1 2:1"},
+	{name: "space after the colon", text: "0 1:1.00 2: .50\n4 1:  -2\n", rows: "0 1:1 2:0.5 / 4 1:-2"},
+	{name: "weights", text: "1:2.0 1:1 2:1\n0:0.5 1:2\n1 2:1\n", rows: "1*2 1:1 2:1 / 0*0.5 1:2 / 1*1 2:1", note: "label:weight"},
+	{name: "weights of signed labels", text: "+1:2 qid:3 7:1\n-1:3\n", rows: "1*2 7:1 / -1*3"},
+	{name: "weights below all indices", text: "1:2 5:1\n0:1 6:1\n0:1 5:1\n1:3 7:1\n", rows: "1*2 5:1 / 0*1 6:1 / 0*1 5:1 / 1*3 7:1"},
+	{name: "negative weight", text: "-1:2 5:1\n1:-1 6:1\n", refusal: `line 2: in "1:-1", the row's weight`},
 	{name: "only labels", text: "1\n-1\n", rows: "1 / -1"},
 
 	{name: "repeated index", text: "1 1:1\n1 2:1 2:5\n", refusal: "data: line 2: index 2 is repeated"},
@@ -67,7 +72,7 @@ var (
 )
 
 // naiveLIBSVM is the reference parser. Its rows are keyed by the indices as written.
-func naiveLIBSVM(text string) (d dataset, ok bool) {
+func naiveLIBSVM(text string, weighted bool) (d dataset, ok bool) {
 	number := func(token string) float64 {
 		x, err := strconv.ParseFloat(token, 64)
 		ok = ok && err == nil && plainDecimal.MatchString(token) && !math.IsInf(x, 0)
@@ -81,11 +86,18 @@ func naiveLIBSVM(text string) (d dataset, ok bool) {
 			continue
 		}
 		row, seen := map[int]float64{}, map[uint64]bool{}
+		if label, weight, found := strings.Cut(tokens[0], ":"); found && weighted {
+			valid := number(weight) >= 0
+			tokens[0], ok = label, ok && valid
+		}
 		d.Labels, d.Rows = append(d.Labels, number(tokens[0])), append(d.Rows, row)
-		for k, token := range tokens[1:] {
-			index, value, _ := strings.Cut(token, ":")
-			if k == 0 && strings.HasPrefix(token, "qid:") {
+		for k := 1; k < len(tokens); k++ {
+			index, value, found := strings.Cut(tokens[k], ":")
+			if k == 1 && strings.HasPrefix(tokens[k], "qid:") {
 				continue
+			}
+			if found && value == "" && k+1 < len(tokens) {
+				k, value = k+1, tokens[k+1]
 			}
 			j, err := strconv.ParseUint(index, 10, 31)
 			ok, seen[j] = ok && err == nil && j <= format.MaxIndex && len(index) < 20 && !seen[j], true
@@ -99,7 +111,7 @@ func naiveLIBSVM(text string) (d dataset, ok bool) {
 
 func checkAgainstNaive(t *testing.T, text string, got *dataset) {
 	t.Helper()
-	want, _ := naiveLIBSVM(text)
+	want, _ := naiveLIBSVM(text, got.Schema.LabelWeights)
 	if !cmp.Equal(want.Labels, got.Labels) {
 		t.Fatalf("labels differ:\n%s", cmp.Diff(want.Labels, got.Labels))
 	}
@@ -122,7 +134,7 @@ func FuzzLIBSVM(f *testing.F) {
 		if err == nil {
 			checkAgainstNaive(t, text, got)
 		}
-		if _, ok := naiveLIBSVM(text); ok != (err == nil) && !strings.ContainsFunc(text, func(r rune) bool { return r < '\t' || r == 0x1e }) {
+		if _, ok := naiveLIBSVM(text, err == nil && got.Schema.LabelWeights); ok != (err == nil) && !strings.ContainsFunc(text, func(r rune) bool { return r < '\t' || r == 0x1e }) {
 			t.Fatalf("the reference accepts it: %v; we say %v", ok, err)
 		}
 	})

@@ -55,6 +55,10 @@ var (
 		{name: "int16 by columns", text: npy("<i2", "3, 2", true, []int16{1, 0, 0, -2, 0, 3}), rows: arrayRows},
 		{name: "uint8", text: npy("|u1", "3, 1", false, []uint8{255, 0, 1}), rows: "7 0:255 / 8 / 9 0:1"},
 		{name: "savez", text: npz(zip.Deflate, map[string]string{"X": denseArray, "y": npy("<i8", "3,", false, []int64{1, 2, 3})}), rows: arrayRows},
+		{name: "unused members", text: npz(zip.Store, map[string]string{
+			"features": denseArray, "names": npy("|O", "2,", false, []uint8{1}), "when": npy("<M8[s]", "3,", false, []int64{1, 2, 3}), "z": npy("<c16", "1, 1", false, []float64{1, 2}),
+		}), rows: arrayRows},
+		{name: "a used member of another type", text: npz(zip.Store, map[string]string{"X": npy("|O", "3, 1", false, []uint8{1}), "other": denseArray}), refusal: `"X.npy": the NumPy type`},
 		{name: "CSR", text: sparse(zip.Deflate, "csr", []int32{0, 2, 2, 3}, []int32{1, 0, 1}, []float64{-2, 1, 3}), rows: arrayRows},
 		{name: "CSC", text: sparse(zip.Store, "csc", []int32{0, 1, 3}, []int32{0, 0, 2}, []float64{1, -2, 3}), rows: arrayRows},
 		{name: "COO sums repeats", text: sparse(zip.Store, "coo", []int32{2, 0, 0, 2}, []int32{1, 1, 0, 1}, []float64{1, -2, 1, 2}), rows: arrayRows},

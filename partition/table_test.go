@@ -2,6 +2,7 @@ package partition
 
 import (
 	"fmt"
+	"math"
 	"slices"
 	"strings"
 	"testing"
@@ -63,6 +64,14 @@ var tableExamples = []example{
 	{name: "by number", text: "a,b,c\n1,2,x\n3,4,\n", options: format.Options{Target: "1", Ignore: []string{"3"}}, rows: "1 b:2 / 3 b:4"},
 	{name: "no header, label first", text: "1\t0.5\t7\n1\t0.25\t8\n", rows: "1 column2:0.5 column3:7 / 1 column2:0.25 column3:8", note: "no header"},
 	{name: "no header, label last", text: "5.1,3,rose\n4.9,2,iris\n4,1,iris\n", rows: "rose column1:5.1 column2:3 / iris column1:4.9 column2:2 / iris column1:4 column2:1"},
+	{name: "title, no header", text: "|1x3 Cross validator\n5,3,a\n4,2,b\n4,1,b\n", rows: "a column1:5 column2:3 / b column1:4 column2:2 / b column1:4 column2:1", note: "rows start on line 2"},
+	{name: "title, two columns", text: "Sales\n\n5,3\n4,2\n", rows: "3 column1:5 / 2 column1:4", note: "rows start on line 3"},
+	{name: "padded title, no header", text: "Sales,,\n5,3,1\n4,2,0\n", rows: "1 column1:5 column2:3 / 0 column1:4 column2:2", note: "title"},
+	{name: "title by flag", text: "Sales, 2024 \"raw\"\n5,3,1\n4,2,0\n", options: format.Options{Header: "no"}, rows: "1 column1:5 column2:3 / 0 column1:4 column2:2"},
+	{name: "one value, two ways", text: "z,on,y\n1,TRUE,0\n1.0,True,1\n01,False,1\n", options: format.Options{Categorical: []string{"z"}},
+		rows: "0 z=1:1 on=TRUE:1 / 1 z=1:1 on=TRUE:1 / 1 z=01:1 on=False:1"},
+	{name: "not XML", text: "<DAY>\t<y>\n1\t2\n", rows: "2 <DAY>:1"},
+	{name: "not Vowpal Wabbit", text: "1 | red car | 3\n0 | red car | 4\n0 | red car | 5\n", rows: "1 column2=red car:1 column3:3 / 0 column2=red car:1 column3:4 / 0 column2=red car:1 column3:5"},
 	{name: "all text", text: "cap,class\nx,p\nb,e\nx,e\n", rows: "p cap=x:1 / e cap=b:1 / e cap=x:1"},
 	{name: "all text, no header", text: "x,p\nb,e\nx,e\n", rows: "p column1=x:1 / e column1=b:1 / e column1=x:1"},
 	{name: "a name that is also a value", text: "c,y\nb,1\nc,0\n", rows: "1 c=b:1 / 0 c=c:1"},
@@ -141,19 +150,24 @@ func TestTableInParts(t *testing.T) {
 	wantRefusal(t, err, "line 1: the columns differ")
 }
 
-// FuzzTable demands that any text gives the same rows or error on any ranks, and the same rows under its own schema.
+// FuzzTable demands that any text, ARFF too, gives the same rows or error on any ranks, and the same rows under its own schema.
 func FuzzTable(f *testing.F) {
-	for _, e := range slices.Concat(messyTables, tableExamples) {
-		f.Add(e.text, e.options.DropMissing)
+	for _, e := range slices.Concat(messyTables, tableExamples, preparedTables, arffExamples) {
+		f.Add(e.text, e.options.DropMissing, e.options.Steps.All)
 	}
-	f.Fuzz(func(t *testing.T, text string, drop bool) {
-		o, path := Options{Format: format.Options{DropMissing: drop}, MemoryLimit: 1 << 24}, write(t, text)
+	f.Fuzz(func(t *testing.T, text string, drop, prepare bool) {
+		o, path := Options{Format: format.Options{DropMissing: drop, Steps: format.Steps{All: prepare}}, MemoryLimit: 1 << 24}, write(t, text)
 		want, err := loadAlike(t, o, path)
 		if err != nil || drop {
 			return
 		}
-		o.Format.Schema = &want.Schema
-		if got, err := stream(t, 2, o, path); err == nil && fmt.Sprint(got.Rows, got.Labels) != fmt.Sprint(want.Rows, want.Labels) {
+		got, err := stream(t, 2, Options{Format: format.Options{Schema: &want.Schema}}, path)
+		for i := len(got.Labels) - 1; i >= 0; i-- {
+			if math.IsNaN(got.Labels[i]) { // only prediction keeps a row with no label
+				got.Rows, got.Labels = slices.Delete(got.Rows, i, i+1), slices.Delete(got.Labels, i, i+1)
+			}
+		}
+		if err == nil && fmt.Sprint(got.Rows, got.Labels) != fmt.Sprint(want.Rows, want.Labels) {
 			t.Fatalf("training read %v, and prediction %v", want, got)
 		}
 	})

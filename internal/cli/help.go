@@ -10,7 +10,7 @@ import (
 	"proxfit/internal/report"
 )
 
-var fullHelp = kong.HelpOptions{Compact: true, WrapUpperBound: 110}
+var fullHelp = kong.HelpOptions{Compact: true, WrapUpperBound: 110, ValueFormatter: kong.DefaultHelpValueFormatter}
 
 type helpAllFlag bool
 

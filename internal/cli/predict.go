@@ -125,10 +125,10 @@ func (cmd *predictCmd) explain(env *environment, m *model.Model, tally *model.Ta
 	if tally.Foreign > 0 {
 		examples := ""
 		if m.Schema.Classes == nil { // the reader has shown text
-			examples = ", such as " + strings.ReplaceAll(strings.Trim(fmt.Sprint(tally.Strange), "[]"), " ", " and ") + ","
+			examples = ", such as " + strings.ReplaceAll(strings.Trim(fmt.Sprint(tally.Strange), "[]"), " ", " and ")
 		}
-		env.warnf("%s of %s labels%s are not among the model's classes (%s): they count as errors, and log-loss and AUC are left out",
-			humanize.Comma(tally.Foreign), humanize.Comma(tally.Labelled), examples, classList(m, 0))
+		env.warnf("%s of %s labels are not among the model's classes (%s)%s: they count as errors, and log-loss and AUC are left out",
+			humanize.Comma(tally.Foreign), humanize.Comma(tally.Labelled), classList(m, 0), examples)
 	}
 	if cmd.Output != "" && (cmd.Probability || cmd.Score) && m.Classes != nil && !cmd.csv() {
 		env.notef("each line has a number for: %s", classList(m, len(m.Classes)-len(m.Vectors)))

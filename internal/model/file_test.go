@@ -81,6 +81,14 @@ func TestVersion2(t *testing.T) {
 	}
 }
 
+func TestVersion3(t *testing.T) {
+	stored := testkit.ReadFile(t, "testdata/v3.json")
+	m := mustDecode(t, stored)
+	if again, err := encoded(m); err != nil || again != stored || m.Schema.Name(m.Schema.Features-1) != "shop#3" {
+		t.Errorf("version 3 is now read or written differently (%v):\n%s", err, cmp.Diff(stored, again))
+	}
+}
+
 func TestEveryBitSurvives(t *testing.T) {
 	testkit.Property(t, func(r *rapid.T) {
 		number := rapid.Float64Range(-math.MaxFloat64, math.MaxFloat64)
@@ -119,7 +127,7 @@ func TestBadFilesAreRefusedWithTheCause(t *testing.T) {
 		{`{"learner": {}, "version": [2, 0]}`, "not a proxfit model"},
 		{`{"format": oops}`, "broken JSON at byte 12"},
 		{edit(v1, `"version": 1`, `"version": 9`), "version 9, from a newer proxfit"},
-		{`{"vectors": [{"weights": "packed"}], "version": 3, "format": "proxfit-model"}`, "version 3, from a newer proxfit"},
+		{`{"vectors": [{"weights": "packed"}], "version": 4, "format": "proxfit-model"}`, "version 4, from a newer proxfit"},
 		{edit(v1, `"version": 1,`, ""), "no valid format version"},
 		{v1 + v1, "goes on after"},
 		{edit(v1, "logistic", "quantile"), `unknown loss "quantile"`},

@@ -38,6 +38,13 @@ func (c *categories) names() (names []string) {
 	return names
 }
 
+func (c *categories) asCells() (cells [][]byte) {
+	for _, l := range c.levels {
+		cells = append(cells, []byte(l.name))
+	}
+	return cells
+}
+
 // categoriesOf merges the spellings that the census has found.
 func (p *plan) categoriesOf(k int) categories {
 	texts := cmp.Or(p.census(k).Texts, &format.Texts{})

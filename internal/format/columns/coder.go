@@ -245,7 +245,7 @@ func (c *Coder) replaceNumber(k int, value []float64, result *outcome, out *form
 	case feature && (c.column(k).Unused || l.Schema.Coerce && !l.Stored):
 	case !l.Stored:
 		return format.ErrUncounted
-	case field.Side():
+	case field.Side() || !l.Schema.Coerce && decimalFlag(cell, l.Table.Dialect) != "": // the fault is the whole file's
 		return fmt.Errorf("column %s is numeric, but %s", format.Quote(field.Name), strayText(cell, l.Table.Dialect, field.Notation))
 	case feature && !l.Schema.Coerce:
 		result.unscored = fmt.Sprintf("in column %s, %s", format.Quote(field.Name), strayText(cell, l.Table.Dialect, field.Notation))

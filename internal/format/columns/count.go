@@ -40,11 +40,9 @@ func (c *Coder) Count(s *format.Survey) error {
 		census.Complete++
 	}
 	c.countCells(texts, s)
-	if steps.Impute || steps.DropConstant {
-		for _, k := range c.numeric {
-			if x := c.Numbers[k]; !math.IsNaN(x) {
-				census.Fields[k].AddNumber(x)
-			}
+	for _, k := range c.numeric {
+		if x := c.Numbers[k]; !math.IsNaN(x) {
+			census.Fields[k].AddNumber(x)
 		}
 	}
 	if !valid {

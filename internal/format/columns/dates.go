@@ -133,7 +133,8 @@ func civilDays(year, month, day datePart) (int64, bool) {
 		year.value = 1969 + (year.value+31)%100
 	}
 	date := time.Date(year.value, time.Month(month.value), day.value, 0, 0, 0, 0, time.UTC)
-	valid := year.value >= 1000 && 1 <= month.value && month.value <= 12 && day.digits > 0 && day.value > 0 && (day.value <= 28 || date.Day() == day.value)
+	written := year.value >= 1000 && month.digits <= 2 && 1 <= day.digits && day.digits <= 2
+	valid := written && 1 <= month.value && month.value <= 12 && day.value > 0 && (day.value <= 28 || date.Day() == day.value)
 	return date.Unix() / secondsPerDay, valid
 }
 

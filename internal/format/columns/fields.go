@@ -60,8 +60,10 @@ func Describe(l *format.Layout, o format.Options, s Sample) error {
 	if err := in.checkNames(); err != nil {
 		return err
 	}
-	if !l.Has(format.Feature) {
+	if !l.Has(format.Feature) && s.Delimiter != 0 {
 		return in.File.Fault(errors.New("the table has no column left for features; fields may be separated by commas, semicolons, tabs, bars or spaces"))
+	} else if !l.Has(format.Feature) {
+		return in.File.Fault(errors.New("the table has no column left for features"))
 	}
 	for k := range fields {
 		if fields[k].Used() && !fields[k].Side() {

@@ -74,15 +74,23 @@ func strayText(cell []byte, d format.Dialect, n format.Notation) string {
 	if n.Date != "" {
 		return format.Quote(cell) + " is not a date in the order " + n.Date
 	}
+	if flag := decimalFlag(cell, d); flag != "" {
+		return format.NotANumber(cell) + ", unless with " + flag
+	}
+	return format.NotANumber(cell)
+}
+
+// decimalFlag returns the flag with which a cell would be a number, or "".
+func decimalFlag(cell []byte, d format.Dialect) string {
 	for _, flag := range []struct {
 		mark byte
 		name string
-	}{{'.', "point"}, {',', "comma"}} {
-		if _, ok := number(cell, flag.mark, true); ok && !(d.Grouped && d.Mark == flag.mark) {
-			return format.NotANumber(cell) + ", unless with --decimal " + flag.name
+	}{{'.', "--decimal point"}, {',', "--decimal comma"}} {
+		if _, ok := number(cell, flag.mark, true); ok && (!d.Grouped || d.Mark != flag.mark) {
+			return flag.name
 		}
 	}
-	return format.NotANumber(cell)
+	return ""
 }
 
 // findMark sets the decimal mark from the option, or else from the cells of the fields in use, which completes the dialect.

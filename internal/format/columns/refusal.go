@@ -15,7 +15,7 @@ import (
 type columnFault struct {
 	field    *format.Field
 	text     string
-	flaw     faultKind
+	kind     faultKind
 	prepared bool // --prepare mends it
 }
 
@@ -24,7 +24,6 @@ type faultKind int
 const (
 	missingCells faultKind = iota
 	doubtfulText           // which --categorical would accept
-	identifier             // likewise
 	overLimit
 )
 
@@ -69,6 +68,8 @@ func (p *plan) checkText(field *format.Field, c *categories) bool {
 	}
 	name, names, feature := format.Quote(field.Name), c.names(), field.Role == format.Feature
 	rows, date, before := format.Count(c.cells, "row"), mostMatch(names, dateOrTime), len(p.faults)
+	const fewClasses = 20
+	categorical := feature || c.distinct <= fewClasses && !c.tooMany(field.Name) // if it is not numeric after all
 	switch pair := mostMatch(names, libsvm.Pair); {
 	case date != "" && (p.Dates == "" || !feature):
 		p.refuse(field, doubtfulText, feature, "column %s holds dates or times, such as %s, in %s", name, format.Quote(date), rows)
@@ -76,8 +77,8 @@ func (p *plan) checkText(field *format.Field, c *categories) bool {
 	case pair != "" && !(p.All && feature && p.hasNumericFeature()):
 		p.refuse(field, doubtfulText, feature && p.hasNumericFeature(),
 			"column %s holds index:value pairs, such as %s, in %s: LIBSVM text has no header, and spaces between its pairs", name, format.Quote(pair), rows)
-	case !(feature && (p.Coerce || field.Settled)) && (mostMatch(names, formattedNumber) != "" || sharesUnit(names)):
-		p.refuse(field, doubtfulText, feature || !p.Coerce && p.hasUnit(field, names), "column %s looks numeric, but %s (%s)", name, format.NotANumber([]byte(firstWord(names))), rows)
+	case !field.Settled && !(p.Coerce && categorical) && (mostMatch(names, formattedNumber) != "" || sharesUnit(names)):
+		p.refuse(field, doubtfulText, categorical || !p.Coerce && p.hasUnit(field, c.asCells()), "column %s looks numeric, but %s (%s)", name, format.NotANumber([]byte(firstWord(names))), rows)
 	case c.exact && !c.tooMany(field.Name):
 		if a, b := nearDuplicates(names); a != b {
 			p.refuse(field, doubtfulText, true, "column %s has both %s and %s, among %s", name, format.Quote(a), format.Quote(b), c.describe())
@@ -90,12 +91,8 @@ func (p *plan) hasNumericFeature() bool {
 	return slices.ContainsFunc(p.Table.Fields, func(f format.Field) bool { return f.Role == format.Feature && !f.Text })
 }
 
-// hasUnit reports whether coercion would read every one of these texts as a number.
-func (p *plan) hasUnit(field *format.Field, texts []string) bool {
-	var cells [][]byte
-	for _, text := range texts {
-		cells = append(cells, []byte(text))
-	}
+// hasUnit reports whether coercion would read every one of these cells as a number.
+func (p *plan) hasUnit(field *format.Field, cells [][]byte) bool {
 	trial := *field
 	return findNotation(&trial, cells, &format.TableLayout{Dialect: p.Table.Dialect, Steps: format.Steps{Coerce: true}}) &&
 		!slices.ContainsFunc(cells, func(cell []byte) bool {
@@ -110,7 +107,7 @@ func (p *plan) refuseMany(field *format.Field, c *categories) {
 		p.refuse(field, overLimit, feature, "column %s is past the limit of %d categories", name, format.MaxCategories)
 		return
 	}
-	p.refuse(field, identifier, feature, "column %s looks like an identifier, with %s in %s", name, c.describe(), format.Count(c.cells, "row"))
+	p.refuse(field, doubtfulText, feature, "column %s looks like an identifier, with %s in %s", name, c.describe(), format.Count(c.cells, "row"))
 }
 
 // mostMatch returns the first category that matches, if at least half of them do.
@@ -161,12 +158,9 @@ func (p *plan) noRowsLeft() error {
 // refusal lists the faults, the flags that bear on them, and last those with which the command will work, if some do.
 func (p *plan) refusal() error {
 	var lines []string
-	faulty, lost, prepared := map[*format.Field]bool{}, 0, true
+	faulty, prepared := map[*format.Field]bool{}, p.keepsAFeature()
 	for _, f := range p.faults {
 		lines, faulty[f.field], prepared = append(lines, f.text), true, prepared && f.prepared
-		if f.flaw == identifier {
-			lost++
-		}
 	}
 	text := format.Enumerate(lines, "\n  ")
 	switch {
@@ -179,13 +173,37 @@ func (p *plan) refusal() error {
 		text = p.Files[0].Name() + ": " + text
 	}
 	text += "\n" + p.advice()
-	if features := slices.DeleteFunc(slices.Clone(p.Table.Fields), func(f format.Field) bool { return f.Role != format.Feature }); prepared && lost < len(features) {
+	if prepared {
 		text += format.Remedy + "--prepare"
 		if p.rows == 0 {
 			text += " --missing impute"
 		}
 	}
 	return fault.Inputf("%s", text)
+}
+
+// keepsAFeature reports whether all the steps together would leave some column that varies.
+func (p *plan) keepsAFeature() bool {
+	if p.rows == 0 { // nothing was counted
+		return p.survey.Rows > 1
+	}
+	trial := &plan{Layout: p.Layout, Steps: resolve(format.Steps{All: true}), survey: p.survey, rows: p.rows}
+	for k, field := range p.Table.Fields {
+		census := p.census(k)
+		switch {
+		case field.Role != format.Feature:
+		case !field.Text:
+			if census.Low < census.High && !codeName.MatchString(field.Name) || census.Low == census.High && (census.Missing > 0 || census.Texts != nil) {
+				return true
+			}
+		default:
+			c := trial.categoriesOf(k)
+			if len(c.levels) > 1 && findNotation(&field, c.asCells(), &format.TableLayout{Dialect: p.Table.Dialect, Steps: trial.Steps}) || trial.codeText(k, &format.Column{}) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // advice names only the flags that would remove one of the faults.
@@ -198,10 +216,10 @@ func (p *plan) advice() string {
 	if some(func(f columnFault) bool { return f.field.Role == format.Target }) {
 		advice = append(advice, "pick another target with --target")
 	}
-	if some(func(f columnFault) bool { return (f.flaw == doubtfulText || f.flaw == identifier) && !f.field.Side() }) {
+	if some(func(f columnFault) bool { return f.kind == doubtfulText && !f.field.Side() }) {
 		advice = append(advice, "keep each of a column's values apart with --categorical")
 	}
-	if complete := p.survey.Census.Complete; complete > 0 && !p.Table.SideFiles && some(func(f columnFault) bool { return f.flaw == missingCells }) {
+	if complete := p.survey.Census.Complete; complete > 0 && !p.Table.SideFiles && some(func(f columnFault) bool { return f.kind == missingCells }) {
 		advice = append(advice, fmt.Sprintf("skip %d of the %s with --drop-missing", p.survey.Rows-complete, format.Count(p.survey.Rows, "row")))
 	}
 	return strings.Join(advice, ", or ") + "."

@@ -89,7 +89,7 @@ var foreignTexts = sync.OnceValue(func() []foreignText {
 		lines("fastText", asLIBSVM, `__label__\S+ `),
 		// A label, perhaps a weight and a tag, and then a bar: before a namespace, before named values, or alone.
 		lines("Vowpal Wabbit text", asLIBSVM, `(`+number+`(:\S+)?[ ,]*)*( '?[^\s|]+)?`+
-			`( \|\pL[^\s|]* +[^\s|]|\|(.* )?[^\s|:]*\pL[^\s|:]*:`+number+`( |$)|\|.* \d+:`+number+` +\d+:| \| *[^\s|]+ +[^|]+$)`),
+			`(( | ?'[^\s|]+)\|\pL[^\s|]* +[^\s|]|\|(.* )?[^\s|:]*\pL[^\s|:]*:`+number+`( |$)|\|.* \d+:`+number+` +\d+:| \| *[^\s|]+ +[^|]+$)`),
 		lines("sparse text with named features", asLIBSVM, `[^\s,;|:]+([ \t]+[^\s,;|:]*\pL[^\s,;|:]*:`+number+`){2,}(\s|$)`),
 	}
 })

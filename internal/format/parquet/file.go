@@ -36,7 +36,7 @@ func guarded(read func() error) (err error) {
 }
 
 func corrupt(cause error) error {
-	return fmt.Errorf("the Parquet file is truncated or corrupt (%s)", format.Quote(cause.Error()))
+	return fmt.Errorf("the Parquet file is truncated or corrupt, or is written in a way that cannot be read: %.200q", cause.Error())
 }
 
 func open(f *format.File) (*file, error) {
