@@ -26,7 +26,9 @@ type columnKind struct {
 	cell    cellMaker
 }
 
-func rowNumber(dst []byte, _ *rand.Rand, row int) []byte { return strconv.AppendInt(dst, int64(row), 10) }
+func rowNumber(dst []byte, _ *rand.Rand, row int) []byte {
+	return strconv.AppendInt(dst, int64(row), 10)
+}
 
 func measurement(dst []byte, r *rand.Rand, _ int) []byte {
 	return strconv.AppendFloat(dst, 10*r.NormFloat64(), 'f', 4, 64)
@@ -36,7 +38,9 @@ func measurement(dst []byte, r *rand.Rand, _ int) []byte {
 func logUniform(r *rand.Rand, n int) int { return int(math.Pow(float64(n+1), r.Float64())) - 1 }
 
 func countUpTo(n int) cellMaker {
-	return func(dst []byte, r *rand.Rand, _ int) []byte { return strconv.AppendInt(dst, int64(logUniform(r, n)), 10) }
+	return func(dst []byte, r *rand.Rand, _ int) []byte {
+		return strconv.AppendInt(dst, int64(logUniform(r, n)), 10)
+	}
 }
 
 // wordOf has n values of 4 to 15 letters.

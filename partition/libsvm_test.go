@@ -33,6 +33,7 @@ var libsvmExamples = []example{
 	{name: "weights of signed labels", text: "+1:2 qid:3 7:1\n-1:3\n", rows: "1*2 7:1 / -1*3"},
 	{name: "weights below all indices", text: "1:2 5:1\n0:1 6:1\n0:1 5:1\n1:3 7:1\n", rows: "1*2 5:1 / 0*1 6:1 / 0*1 5:1 / 1*3 7:1"},
 	{name: "negative weight", text: "-1:2 5:1\n1:-1 6:1\n", refusal: `line 2: in "1:-1", the row's weight`},
+	{name: "a colon only in a comment", text: "0#:\n1 #:\n", options: format.Options{Format: format.LIBSVM}, rows: "0 / 1"},
 	{name: "only labels", text: "1\n-1\n", rows: "1 / -1"},
 
 	{name: "repeated index", text: "1 1:1\n1 2:1 2:5\n", refusal: "data: line 2: index 2 is repeated"},

@@ -37,6 +37,7 @@ var (
 		{name: "order guessed", text: "on,y\n02/01/1970,0\n01/02/1970,1\n", options: prepare, rows: "0 on:31 / 1 on:1", note: "a guess: --dates dmy"},
 		{name: "order given", text: "on,y\n02/01/1970,0\n01/02/1970,1\n", options: steps(format.Steps{Dates: "dmy"}), rows: "0 on:1 / 1 on:31"},
 		{name: "amounts", text: "p,m,y\n\"$1,200.50\",3 kg,5%\n-$2,4 kg,7%\n($3),5,9%\n", options: prepare, rows: "5 p:1200.5 m:3 / 7 p:-2 m:4 / 9 p:-3 m:5"},
+		{name: "plain numbers", text: "a,b,y\n2024.10,1.,0\n2023.05,2.,1\n", options: prepare, rows: "0 a:2024.1 b:1 / 1 a:2023.05 b:2"},
 		{name: "euros", text: "p;y\n1.200,5 €;0\n3,25 €;1\n", options: prepare, rows: "0 p:1200.5 / 1 p:3.25"},
 		{name: "a multiple is no unit", text: "p,y\n100,0\n300,1\n5k,0\n", options: prepare, rows: "0 p:100 / 1 p:300 / 0 p:200 p=(missing):1", note: `such as "5k" on line 4`},
 		{name: "classes that look numeric", text: "a,y\n1,- 50000.\n2,50000+.\n3,50000+.\n", options: prepare, rows: "- 50000. a:1 / 50000+. a:2 / 50000+. a:3"},

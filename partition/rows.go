@@ -208,7 +208,7 @@ func (l *loader) chooseShape(whole format.Survey) shape {
 	if l.options.Pack {
 		s.form = kernels.Ones
 	}
-	s.dense = !l.options.Sparse && kernels.PreferDense(int(whole.Rows), s.cols, int(whole.Entries))
+	s.dense = !l.options.Sparse && s.cols > 0 && kernels.PreferDense(int(whole.Rows), s.cols, int(whole.Entries))
 	return s
 }
 

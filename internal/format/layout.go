@@ -73,7 +73,7 @@ const (
 func (f *Field) Used() bool { return f.Role < Ignored }
 
 // Plain reports whether the field is read, and a bare number in it stands for itself.
-func (f *Field) Plain() bool { return f.Used() && !f.Text && f.Notation == Notation{} }
+func (f *Field) Plain() bool { return f.Used() && !f.Text && f.Date == "" && f.Unit == "" }
 
 // Side reports whether the field says something of its row besides the features and the label.
 func (f *Field) Side() bool { return f.Role > Target && f.Used() }

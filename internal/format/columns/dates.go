@@ -41,6 +41,13 @@ func parseDate(cell []byte, order string) (float64, bool) {
 	return float64(days) + seconds/secondsPerDay, ok && len(s.rest) == 0
 }
 
+// Days returns, to the bit, the number that a moment's text would be read as.
+func Days(t time.Time) float64 {
+	intoDay := (t.Unix()%secondsPerDay + secondsPerDay) % secondsPerDay
+	seconds := float64(intoDay%60*1e9+int64(t.Nanosecond()))/1e9 + float64(intoDay-intoDay%60)
+	return float64((t.Unix()-intoDay)/secondsPerDay) + seconds/secondsPerDay
+}
+
 // A dateScanner takes the parts of a date from the start of a text.
 type dateScanner struct{ rest []byte }
 

@@ -48,7 +48,7 @@ func TestWhatIsNoDate(t *testing.T) {
 
 // FuzzCells demands finite numbers, and a canonical spelling that is its own and hashes alike.
 func FuzzCells(f *testing.F) {
-	for _, text := range append(notDates, "Mon, 2 Jan 2006 15:04:05.5 +01:00", "($1,200.50)", "+1.50", "-.0", "1.0e3", "TRUE") {
+	for _, text := range append(notDates, "Mon, 2 Jan 2006 15:04:05.5 +01:00", "($1,200.50)", "+1.50", "++0", "-.0", "1.0e3", "TRUE") {
 		f.Add(text)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -19,8 +19,9 @@ func canonical(text string, mark byte) string {
 	if isBoolean([]byte(text)) {
 		return strings.ToLower(text)
 	}
-	plain := strings.TrimPrefix(strings.Replace(text, string(mark), ".", 1), "+")
+	plain := strings.Replace(text, string(mark), ".", 1)
 	x, numeric := scan.Parse([]byte(plain), '.')
+	plain = strings.TrimPrefix(plain, "+")
 	whole, fraction, pointed := strings.Cut(plain, ".")
 	switch {
 	case !numeric:

@@ -75,6 +75,9 @@ func (in *inspection) identifies(k int) bool {
 
 // findNotation makes a field numeric if the steps allow a notation in which nearly all these different cells are numbers.
 func findNotation(field *format.Field, cells [][]byte, t *format.TableLayout) bool {
+	if !slices.ContainsFunc(cells, func(cell []byte) bool { return !LooksNumeric(cell) }) { // 2024.10 is no month
+		return false
+	}
 	var candidates []format.Notation // the first of the best is taken
 	if t.Steps.Dates != "" && field.Role == format.Feature {
 		candidates = dateOrders(cells, t.Steps.Dates)

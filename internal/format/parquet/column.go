@@ -12,6 +12,7 @@ import (
 	thrift "github.com/parquet-go/parquet-go/format"
 
 	"proxfit/internal/format"
+	"proxfit/internal/format/columns"
 )
 
 // noChunk is the chunk of a column that is constant, or cannot be read.
@@ -23,7 +24,8 @@ type column struct {
 	chunk      int    // in a row group
 	unreadable string // what it holds, if that is no single value
 
-	toNumber   func(pq.Value) float64 // nil where there is only text
+	toNumber   func(pq.Value) float64   // nil where there is only text
+	toTime     func(pq.Value) time.Time // nil unless it holds dates or times
 	appendText func([]byte, pq.Value) []byte
 
 	cursor
@@ -31,12 +33,16 @@ type column struct {
 	text  []byte
 }
 
-// number is NaN if the value is none.
-func (c *column) number() float64 {
-	if c.toNumber == nil || c.value.IsNull() {
-		return math.NaN()
+// number returns the value as a field takes it, or NaN if that needs the cell.
+func (c *column) number(field *format.Field) float64 {
+	switch {
+	case c.value.IsNull():
+	case c.toNumber != nil && field.Plain():
+		return c.toNumber(c.value)
+	case c.toTime != nil && field.Date != "":
+		return columns.Days(c.toTime(c.value))
 	}
-	return c.toNumber(c.value)
+	return math.NaN()
 }
 
 // cell is valid until the next call.
@@ -136,7 +142,8 @@ func appendFloat(dst []byte, x float64, bits int) []byte {
 }
 
 func (c *column) setTime(layout string, toTime func(pq.Value) time.Time) {
-	c.toNumber, c.appendText = nil, func(dst []byte, v pq.Value) []byte { return toTime(v).UTC().AppendFormat(dst, layout) }
+	c.toNumber, c.toTime = nil, toTime
+	c.appendText = func(dst []byte, v pq.Value) []byte { return toTime(v).UTC().AppendFormat(dst, layout) }
 }
 
 func sinceEpoch(unit thrift.TimeUnit) func(pq.Value) time.Time {

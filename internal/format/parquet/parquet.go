@@ -179,7 +179,7 @@ func (r *reader) eachRow(p format.Piece, rows *int64, visit func() error) error 
 			row.Others = row.Others[:0]
 			for _, k := range used {
 				c := &r.file.columns[k]
-				if x := c.number(); x-x == 0 && t.Fields[k].Plain() {
+				if x := c.number(&t.Fields[k]); x-x == 0 {
 					row.Numbers[k] = x
 				} else {
 					row.SetCell(k, c.cell())
