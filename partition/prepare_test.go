@@ -27,6 +27,7 @@ var (
 		{name: "a flag is no constant", text: "flag,y\n1,0\n,1\n", options: prepare, rows: "0 flag:1 / 1 flag:1 flag=(missing):1"},
 		{name: "identifiers", text: "RowId,who,t,y\n7,a,1,0\n8,b,2,1\n9,c,3,0\n3,d,4,1\n4,e,5,0\n", options: prepare,
 			rows: "0 t:1 / 1 t:2 / 0 t:3 / 1 t:4 / 0 t:5", note: `identifiers: "RowId", "who"`},
+		{name: "userid, but not paid", text: "userid,paid,y\n7,5,0\n8,6,1\n9,7,0\n3,8,1\n4,9,0\n", options: prepare, rows: "0 paid:5 / 1 paid:6 / 0 paid:7 / 1 paid:8 / 0 paid:9"},
 		{name: "codes that recur", text: "shop_id,y\n7,0\n7.0,1\n9,0\n9,1\n", options: prepare, rows: "0 shop_id=7:1 / 1 shop_id=7:1 / 0 shop_id=9:1 / 1 shop_id=9:1"},
 		{name: "pooling", text: "c,y\na,0\na,1\nb,0\nc,1\n", options: prepare, rows: "0 c=a:1 / 1 c=a:1 / 0 c=(other):1 / 1 c=(other):1", note: `pooled: "c" (2 of 3)`},
 		{name: "one rare level stays", text: "c,y\na,0\na,1\nb,0\n", options: prepare, rows: "0 c=a:1 / 1 c=a:1 / 0 c=b:1"},

@@ -162,8 +162,8 @@ func FuzzTable(f *testing.F) {
 			return
 		}
 		got, err := stream(t, 2, Options{Format: format.Options{Schema: &want.Schema}}, path)
-		for i := len(got.Labels) - 1; i >= 0; i-- {
-			if math.IsNaN(got.Labels[i]) { // only prediction keeps a row with no label
+		for i, label := range slices.Backward(got.Labels) {
+			if math.IsNaN(label) { // only prediction keeps a row with no label
 				got.Rows, got.Labels = slices.Delete(got.Rows, i, i+1), slices.Delete(got.Labels, i, i+1)
 			}
 		}

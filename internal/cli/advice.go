@@ -11,11 +11,15 @@ import (
 	"proxfit/internal/format"
 )
 
+func fits(args []string) bool { return slices.Contains([]string{"train", "path", "cv"}, args[0]) }
+
 // withCommand turns the flags that a refusal ends with into the whole command.
 func withCommand(message string, args []string) string {
 	at := strings.LastIndex(message, format.Remedy)
 	if at < 0 {
 		return message
+	} else if !fits(args) { // no other command has those flags
+		return message[:at]
 	}
 	remedy := strings.Fields(message[at+len(format.Remedy):])
 	end := slices.Index(append(slices.Clone(args), "--"), "--") // no flag may follow this
@@ -58,7 +62,7 @@ var unknownFlag = regexp.MustCompile(`^unknown flag (--?(?:alpha|lambda|[cC]))(?
 // for any other fault.
 func otherProgramsFlag(args []string, refusal error) error {
 	found := unknownFlag.FindStringSubmatch(refusal.Error())
-	if found == nil || !slices.Contains([]string{"train", "path", "cv"}, args[0]) {
+	if found == nil || !fits(args) {
 		return nil
 	}
 	flag, x := found[1], "X"

@@ -63,12 +63,17 @@ func (l poisson) Recession(dst []float64) {
 }
 
 func (l poisson) Eval(derivative, z []float64, first int) float64 {
+	return l.sumRows(derivative, z, first, l.row)
+}
+
+// sumRows passes over the rows without weight, whose exponentials may overflow.
+func (l poisson) sumRows(derivative, z []float64, first int, row func(i int, z float64) (loss, derivative float64)) float64 {
 	_, v := l.span(z, first)
 	sum := 0.0
 	for i, margin := range z {
 		derivative[i] = 0
 		if v[i] > 0 {
-			loss, s := l.row(first+i, margin)
+			loss, s := row(first+i, margin)
 			sum, derivative[i] = sum+v[i]*loss, v[i]*s
 		}
 	}

@@ -70,16 +70,7 @@ func (l tweedie) RowMinimiser(i int) float64 {
 }
 
 func (l tweedie) Eval(derivative, z []float64, first int) float64 {
-	_, v := l.span(z, first)
-	sum := 0.0
-	for i, margin := range z {
-		derivative[i] = 0
-		if v[i] > 0 {
-			loss, s := l.row(first+i, margin)
-			sum, derivative[i] = sum+v[i]*loss, v[i]*s
-		}
-	}
-	return sum
+	return l.sumRows(derivative, z, first, l.row)
 }
 
 func (l tweedie) Derivatives(derivative, z []float64, first int) { l.Eval(derivative, z, first) }

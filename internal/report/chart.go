@@ -46,8 +46,11 @@ type Point struct {
 	Marked      bool
 }
 
-// Guide is the Style of a line that is not data, such as an ideal, and Faint that of one among very many.
-const Guide, Faint = -1, -2
+// The Styles without a colour.
+const (
+	Guide = -1 // a line that is not data, such as an ideal
+	Faint = -2 // one among very many
+)
 
 // palette is Okabe and Ito's, which stays distinct under colour blindness, with a darker yellow.
 var palette = []color.RGBA{
@@ -116,6 +119,8 @@ func (c Chart) scales() (x, y scale) {
 			low, high = min(low, p.Y, p.Y-p.Error), max(high, p.Y, p.Y+p.Error)
 		}
 	}
+	const headroom = 0.05 // of the range, for each rule's label
+	high += headroom * float64(len(c.Rules)) * (high - low)
 	return c.X.spanning(left, right), c.Y.spanning(low, high)
 }
 

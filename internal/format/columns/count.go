@@ -62,7 +62,7 @@ func (c *Coder) countCells(fields []int, s *format.Survey) {
 		}
 		if census.Texts == nil {
 			census.Texts = &format.Texts{Limit: manyCategories}
-			if field.Forced && !(field.Role == format.Feature && hashes(c.layout.Table.Steps)) {
+			if field.Forced && (field.Role != format.Feature || !hashes(c.layout.Table.Steps)) {
 				census.Texts.Limit = format.MaxCategories
 			}
 		}

@@ -35,10 +35,10 @@ func (p *plan) refuse(field *format.Field, kind faultKind, prepared bool, text s
 func (p *plan) checkCells(k int) {
 	field := &p.Table.Fields[k]
 	name, feature := format.Quote(field.Name), field.Role == format.Feature
-	if census := p.census(k); census != nil && census.Missing > 0 && !(feature && p.Impute) {
+	if census := p.census(k); census != nil && census.Missing > 0 && (!feature || !p.Impute) {
 		p.refuseMissing(k)
 	}
-	if found := p.survey.Found.Of[format.Subject{Flaw: format.Stray, Field: k}]; found != nil && !(feature && p.Coerce) {
+	if found := p.survey.Found.Of[format.Subject{Flaw: format.Stray, Field: k}]; found != nil && (!feature || !p.Coerce) {
 		first := found.First[0]
 		p.refuse(field, doubtfulText, feature, "%s: column %s is numeric, but %s (%s with such text)",
 			p.Where(first), name, strayText([]byte(first.Text), p.Table.Dialect, field.Notation), format.Count(found.Count, "row"))
@@ -70,14 +70,16 @@ func (p *plan) checkText(field *format.Field, c *categories) bool {
 	rows, date, before := format.Count(c.cells, "row"), mostMatch(names, dateOrTime), len(p.faults)
 	const fewClasses = 20
 	categorical := feature || c.distinct <= fewClasses && !c.tooMany(field.Name) // if it is not numeric after all
-	switch pair := mostMatch(names, libsvm.Pair); {
+	pair := mostMatch(names, libsvm.Pair)
+	amongNumbers := pair != "" && feature && p.hasNumericFeature() // so the pairs are scores or ratios, and not LIBSVM's
+	switch {
 	case date != "" && (p.Dates == "" || !feature):
 		p.refuse(field, doubtfulText, feature, "column %s holds dates or times, such as %s, in %s", name, format.Quote(date), rows)
 	case date != "":
-	case pair != "" && !(p.All && feature && p.hasNumericFeature()):
-		p.refuse(field, doubtfulText, feature && p.hasNumericFeature(),
+	case pair != "" && (!p.All || !amongNumbers):
+		p.refuse(field, doubtfulText, amongNumbers,
 			"column %s holds index:value pairs, such as %s, in %s: LIBSVM text has no header, and spaces between its pairs", name, format.Quote(pair), rows)
-	case !field.Settled && !(p.Coerce && categorical) && (mostMatch(names, formattedNumber) != "" || sharesUnit(names)):
+	case !field.Settled && (!p.Coerce || !categorical) && (mostMatch(names, formattedNumber) != "" || sharesUnit(names)):
 		p.refuse(field, doubtfulText, categorical || !p.Coerce && p.hasUnit(field, c.asCells()), "column %s looks numeric, but %s (%s)", name, format.NotANumber([]byte(firstWord(names))), rows)
 	case c.exact && !c.tooMany(field.Name):
 		if a, b := nearDuplicates(names); a != b {

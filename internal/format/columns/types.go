@@ -53,9 +53,11 @@ func (in *inspection) holdsText(k int) bool {
 
 var (
 	identifierName = regexp.MustCompile(`(?i:(^|[ _.])(id|uuid|guid|name|index)$)|[a-z]I[dD]$|^Unnamed: 0$`)
-	codeName       = regexp.MustCompile(`(?i:(^|[ _.-])(id|uuid|guid)$)|[a-z]I[dD]$`)
-	serialName     = regexp.MustCompile(`(?i:(^|[ _.-])(no\.?|nr|number|key|order|row|serial|index|idx)$|id$)|[a-z](No|Number|Key)$|^Unnamed: 0$`)
-	timeName       = regexp.MustCompile(`(?i)^[tx]$|time|year|month|week|day|hour|step|period`)
+	// Whole numbers under such a name are codes,
+	codeName = regexp.MustCompile(`(?i:(^|[ _.-])(id|uuid|guid)$)|[a-z]I[dD]$`)
+	// and under such a name if they all differ. That takes in userid and clientid, but not paid or acid.
+	serialName = regexp.MustCompile(`(?i:(^|[ _.-])(no\.?|nr|number|key|order|row|serial|idx)$|^(index|pid|uid)$|(er|nt|ee|ct|em|ow|rd)id$)|[a-z](No|Number|Key)$|^Unnamed: 0$`)
+	timeName   = regexp.MustCompile(`(?i)^[tx]$|time|year|month|week|day|hour|step|period`)
 )
 
 // identifies reports whether a numeric column holds whole numbers that name things and measure nothing.

@@ -62,16 +62,16 @@ func (in *inspector) inspect(f *format.File) error {
 			in.unreadable[k] = c.unreadable
 		}
 	}
-	return file.eachRow(0, min(f.Rows, columns.SampleRows), func(int) bool { return true }, func() (more bool, _ error) {
-		if in.Full() {
-			return false, nil
-		}
+	if in.Full() {
+		return nil
+	}
+	return file.eachRow(0, f.Rows, func(int) bool { return true }, func() (more bool, _ error) {
 		cells := make([][]byte, len(names))
 		for k := range cells {
 			cells[k] = bytes.Clone(file.columns[k].cell())
 		}
 		in.Rows = append(in.Rows, cells)
-		return true, nil
+		return !in.Full(), nil
 	})
 }
 
