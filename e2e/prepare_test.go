@@ -80,7 +80,8 @@ func TestPredictionsLineUpWithTheRows(t *testing.T) {
 		{"dropped on request", linear, "--l1 0.01", "a,b\n,4\n2,1\n", "--drop-missing", "dropped 1 row", []float64{4.004}},
 		{"imputed", linear, "--l1 0.01 --missing impute", "a,b\n,4\n", "", "", []float64{5}},
 		{"spellings", "zone,member,y\n1,True,5\n1,False,0\n2,True,15\n2,False,10\n", "--l1 1e-5 --categorical zone", "zone,member\n2,False\n2.0,False\n2,FALSE\n", "", "", []float64{10, 10, 10}},
-		{"one layout", "101,1,3,2\n102,2,2,4\n103,3,3,6\n", "--l1 1e-5 --ignore 1 --target 4", "5,1,10\n6,0,12\n", "", "pass --target 3", []float64{2, 0}},
+		{"one layout", "101,1,3,2\n102,2,2,4\n103,3,3,6\n", "--l1 1e-5 --ignore 1 --target 4", "5,1,10\n6,0,12\n", "", "the unused column1 instead, pass only --target 3", []float64{2, 0}},
+		{"the flags of training", "2,101,1,3\n4,102,2,2\n6,103,3,3\n", "--l1 1e-5 --ignore 2 --target 1", "104,5,1\n", "--ignore 2 --target 1", "lack the target", []float64{10}},
 		{"the other", "101,1,3,2\n102,2,2,4\n103,3,3,6\n", "--l1 1e-5 --ignore 1 --target 4", "5,1,10\n6,0,12\n", "--target 3", "", []float64{10, 12}},
 	} {
 		path := trainedModel(t, testkit.WriteFile(t, "train.csv", c.train), c.flags)

@@ -161,30 +161,42 @@ func (in *inspection) featureNames() (names []string) {
 // only the features and perhaps the target.
 func (in *inspection) unnamedLayout() ([]string, error) {
 	schema, features := &in.Schema, in.featureNames()
-	var all []string
+	var all, unlabelled, unused []string
+	used, place := 0, 0 // features so far, and before the target
 	for k := range schema.Unnamed {
-		all = append(all, unnamedColumn(k))
+		name := unnamedColumn(k)
+		all = append(all, name)
+		switch {
+		case name == schema.Target:
+			place = used
+			continue
+		case used < len(features) && features[used] == name:
+			used++
+		default:
+			unused = append(unused, name)
+		}
+		unlabelled = append(unlabelled, name)
 	}
-	unlabelled := slices.DeleteFunc(slices.Clone(all), func(name string) bool { return name == schema.Target })
-	before := func(name, target string) int { return cmp.Or(len(name)-len(target), strings.Compare(name, target)) } // by number
-	place, _ := slices.BinarySearchFunc(features, schema.Target, before)
-	labelled := slices.Insert(slices.Clone(features), place, schema.Target)
+	lacking := func(what string) string {
+		return fmt.Sprintf("the table has %s, where the model's had %d, and was taken to lack %s", format.Count(in.Width, "column"), len(all), what)
+	}
+	ambiguous, leftOut := len(unused) == 1, "the unused "+format.Enumerate(unused, ", ")
 	target, _ := strconv.Atoi(in.options.Target)
-	taken := func(names []string) string {
-		return fmt.Sprintf("the table has %s, where the model's had %d, so they were taken for %s", format.Count(in.Width, "column"), len(all), format.Enumerate(names, ", "))
-	}
 	switch {
 	case in.Width == len(all):
 		return all, nil
-	case in.Width == len(labelled) && 1 <= target && target <= in.Width:
+	case in.Width == len(features)+1 && 1 <= target && target <= in.Width && len(in.options.Ignore) == 0:
+		if ambiguous && unnamedColumn(target-1) == schema.Target { // the flag may only repeat that of training
+			in.Notef("%s; if it lacks the target, leave out --target", lacking(leftOut))
+		}
 		return slices.Insert(features, target-1, schema.Target), nil
-	case in.Width == len(unlabelled) && in.Width == len(labelled):
-		in.Notef("%s, without the target; if they are %s, pass --target %d", taken(unlabelled), format.Enumerate(labelled, ", "), place+1)
-		return unlabelled, nil
 	case in.Width == len(unlabelled):
+		if ambiguous {
+			in.Notef("%s; if it lacks %s instead, pass only --target %d", lacking("the target, "+schema.Target), leftOut, place+1)
+		}
 		return unlabelled, nil
 	case in.Width == len(features):
-		in.Notef("%s: the model's features", taken(features))
+		in.Notef("%s", lacking("the target and "+leftOut))
 		return features, nil
 	}
 	return nil, fmt.Errorf("the table has %s, but the model's had %d with the target", format.Count(in.Width, "column"), len(all))
