@@ -1,6 +1,7 @@
 # MPI=auto uses the MPI behind MPICC if it is there; MPI=yes insists on it; MPI=no builds without cgo.
 MPI ?= auto
 MPICC ?= mpicc
+PYTHON ?= python3
 PREFIX ?= /usr/local
 VERSION ?= $(shell git describe --tags --always --dirty 2>/dev/null || echo unknown)
 export MPI MPICC
@@ -11,10 +12,14 @@ LDFLAGS = -X proxfit/internal/cli.version=$(VERSION)
 GO = scripts/with-mpi go
 PLATFORMS ?= linux/arm64 darwin/arm64 darwin/amd64
 
-.PHONY: build demo test lint bench test-slurm test-mpich test-arm64 soak install uninstall static portable dist clean help open-mpi
+.PHONY: build wheel demo test test-python lint bench test-slurm test-mpich test-arm64 soak install uninstall static portable dist clean help open-mpi
 
 build: ## write bin/proxfit
 	$(GO) build -ldflags '$(LDFLAGS)' -o bin/proxfit .
+
+wheel: ## write the Python package into dist/
+	$(PYTHON) -m pip wheel --quiet --no-deps --no-index --disable-pip-version-check --wheel-dir dist .
+	@ls -t dist/proxfit-*.whl | head -n 1
 
 demo: open-mpi ## fit generated data over several ranks, and show the result
 	@$(MAKE) --no-print-directory build
@@ -24,6 +29,10 @@ test: open-mpi ## run the tests; TESTFLAGS go to go test
 	@test -d "$${PROXFIT_DATA:-../shared/data}" || \
 		echo "No reference data (PROXFIT_DATA names its folder): the tests that need it are left out."
 	scripts/with-mpi scripts/test -timeout 20m -parallel 4 $(TESTFLAGS) ./...
+	@$(MAKE) --no-print-directory test-python
+
+test-python: build ## run the Python package's tests, on its wheel; PYTESTFLAGS go to pytest
+	@scripts/test-python $(PYTESTFLAGS)
 
 lint: ## check formatting, types, style and the shell scripts
 	scripts/with-mpi scripts/lint

@@ -61,7 +61,7 @@ func TestNoConditionHidesAChangeOfState(t *testing.T) {
 }
 
 func TestImportsRunOneWay(t *testing.T) {
-	layers := []string{"internal/cli", "internal/experiment", "internal/job", "glm", "internal/solver", "internal/optim", "internal/objective", "internal/halo", "partition", "kernels", "mpi"}
+	layers := []string{"internal/capi", "internal/cli", "internal/experiment", "internal/job", "glm", "internal/solver", "internal/optim", "internal/objective", "internal/halo", "partition", "kernels", "mpi"}
 	layerOf := func(dir string) int {
 		return slices.IndexFunc(layers, func(layer string) bool { return strings.HasPrefix(dir+"/", layer+"/") })
 	}

@@ -21,12 +21,7 @@ type byColumns struct {
 func divideColumns(share *optim.Share, rows *partition.Rows, o *Objective, options partition.ColumnOptions) (_ *byColumns, err error) {
 	b := &byColumns{inParts: inParts{Share: share}}
 	options.GroupSize = o.GroupSize
-	switch a := rows.Matrix.(type) {
-	case *kernels.PackedCSR:
-		rows.Matrix = a.Unpacked()
-	case *kernels.PackedDense:
-		rows.Matrix = a.Unpacked()
-	}
+	rows.Matrix = unpacked(rows.Matrix)
 	if o.Groups != nil {
 		options.GroupNames = func(each func(feature int, name []byte)) error {
 			return relay(b.Comm, func(emit func(int, []byte)) error {
@@ -49,14 +44,6 @@ func (b *byColumns) bytes(vectors int) int64 {
 		entry = 8
 	}
 	return int64(entry*b.data.Matrix.Stored() + 8*(byRow*rows+(vectors+2)*cols))
-}
-
-func cloneMatrix(x kernels.RowBlock) kernels.RowBlock {
-	if a, ok := x.(*CSR); ok {
-		return &CSR{Rows: a.Rows, Cols: a.Cols, Start: a.Start, Index: slices.Clone(a.Index), Value: slices.Clone(a.Value)}
-	}
-	a := x.(*Dense)
-	return &Dense{Rows: a.Rows, Cols: a.Cols, Value: slices.Clone(a.Value)}
 }
 
 func (b *byColumns) blocks(o *Objective) (groups *objective.Groups, weights []float64, err error) {

@@ -26,7 +26,9 @@ type (
 // Dataset is this rank's rows. Ranks hold consecutive rows, in the order of their numbers. One may have no rows,
 // but its matrix has as many columns as the others'. All numbers must be finite.
 type Dataset struct {
-	X       kernels.RowBlock // a *Dense or a *CSR
+	// X is a *Dense or a *CSR; or for other orders and narrower values, a *kernels.DenseView or a *kernels.PackedCSR.
+	// The last may have a row's indices in any order, and the values of a repeated one add up.
+	X       kernels.RowBlock
 	Y       []float64
 	Weights []float64 // not negative, and only their ratios matter; nil is even
 	Offsets []float64 // each is added to its row's score a·w + b; nil is 0
@@ -47,11 +49,14 @@ func Adopt(rows *partition.Rows) Dataset {
 }
 
 // describe is collective. It checks the arrays, and adds what is known of all ranks' rows.
-func (d Dataset) describe(c *mpi.Comm) (*partition.Rows, error) {
+func (d Dataset) describe(c *mpi.Comm, team *kernels.Team) (_ *partition.Rows, err error) {
 	if d.rows != nil {
 		return d.rows, nil
 	}
-	if err := c.Agree(d.check()); err != nil {
+	if d.X, err = checkMatrix(d.X, team); err == nil {
+		err = d.checkRows()
+	}
+	if err := c.Agree(err); err != nil {
 		return nil, err
 	}
 	n, features := d.X.Dims()
@@ -75,12 +80,8 @@ func (d Dataset) describe(c *mpi.Comm) (*partition.Rows, error) {
 	return rows, nil
 }
 
-// check refuses all that the kernels assume and do not test.
-func (d Dataset) check() error {
-	n, err := checkMatrix(d.X)
-	if err != nil {
-		return err
-	}
+func (d Dataset) checkRows() error {
+	n, _ := d.X.Dims()
 	if len(d.Y) != n || d.Weights != nil && len(d.Weights) != n {
 		return fault.Inputf("`X` has %d rows, but `Y` has %d entries and `Weights` %d", n, len(d.Y), len(d.Weights))
 	}
@@ -108,43 +109,6 @@ func checkByRow(field string, values []float64, rows int) error {
 	}
 	if i := slices.IndexFunc(values, func(v float64) bool { return !objective.Finite(v) }); i >= 0 {
 		return fault.Inputf("`%s` is %g in row %d", field, values[i], i)
-	}
-	return nil
-}
-
-func checkMatrix(x kernels.RowBlock) (rows int, err error) {
-	dense, _ := x.(*Dense)
-	sparse, _ := x.(*CSR)
-	if dense == nil && sparse == nil {
-		return 0, fault.Inputf("`X` must be a *Dense or a *CSR")
-	}
-	rows, cols := x.Dims()
-	switch {
-	case rows < 0 || cols < 0 || cols > math.MaxInt32:
-		return 0, fault.Inputf("`X` cannot have %d rows and %d columns", rows, cols)
-	case sparse != nil:
-		return rows, checkSparse(sparse)
-	case float64(len(dense.Value)) != float64(rows)*float64(cols): // the product of integers may overflow
-		return 0, fault.Inputf("`X` has %d rows and %d columns, but %d values", rows, cols, len(dense.Value))
-	}
-	if k := slices.IndexFunc(dense.Value, func(v float64) bool { return !objective.Finite(v) }); k >= 0 {
-		return 0, fault.Inputf("`X` is %g in row %d, column %d", dense.Value[k], k/cols, k%cols)
-	}
-	return rows, nil
-}
-
-func checkSparse(a *CSR) error {
-	if len(a.Start)-1 != a.Rows || a.Start[0] != 0 || !slices.IsSorted(a.Start) || a.Start[a.Rows] != len(a.Index) || len(a.Index) != len(a.Value) {
-		return fault.Inputf("`X` needs %d starts that rise from 0 to the length of its indices and of its values", a.Rows+1)
-	}
-	for i := range a.Rows {
-		for k, previous := a.Start[i], int32(-1); k < a.Start[i+1]; k, previous = k+1, a.Index[k] {
-			if j := a.Index[k]; j <= previous || int(j) >= a.Cols {
-				return fault.Inputf("`X` has the index %d in row %d, where indices must ascend strictly from 0 to %d", j, i, a.Cols-1)
-			} else if !objective.Finite(a.Value[k]) {
-				return fault.Inputf("`X` is %g in row %d, column %d", a.Value[k], i, j)
-			}
-		}
 	}
 	return nil
 }

@@ -114,7 +114,7 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 	}
 	need := partition.Need{
 		What:      fmt.Sprintf("%s on %s features", r.method.Name, humanize.Comma(features)),
-		Divisible: rows.Bytes() + 8*rowVectors*int64(len(rows.Labels)),
+		Divisible: bytesOf(*rows) + 8*rowVectors*int64(len(rows.Labels)),
 	}
 	hasGap := valueOf(r.L2) > 0 || !ridge && !slices.Contains(r.strengths.L1Frac, 0)
 	plain := !r.penaltyKind().Grouped && r.PenaltyWeights == nil && !r.bounded() && !r.lossKind().Coupled()

@@ -161,6 +161,7 @@ func (o *Objective) penaltyKind() objective.PenaltyKind { return objective.Penal
 // model, or by default Count values that fall geometrically from that one to MinFrac of it.
 type Sequence struct {
 	L1, L1Frac []float64 // in any order
+	L2         []float64 // in their place for ridge, where L1Ratio is 0
 	Count      int       // default 100
 	MinFrac    float64   // default 0.0001, or 0.01 with more features than rows
 	// EarlyStop ends the sequence once the fit has saturated, or the held-out error has clearly turned up.
@@ -169,14 +170,16 @@ type Sequence struct {
 
 // Resolve returns the sequence with its values distinct and falling, or with its Count, or an ErrInput.
 func (s Sequence) Resolve(o Objective) (Sequence, error) {
-	s.L1, s.L1Frac = falling(s.L1), falling(s.L1Frac)
-	switch listed := s.L1 != nil || s.L1Frac != nil; {
+	s.L1, s.L1Frac, s.L2 = falling(s.L1), falling(s.L1Frac), falling(s.L2)
+	switch listed := s.L1 != nil || s.L1Frac != nil || s.L2 != nil; {
 	case o.Penalty == "none":
 		return s, fault.Inputf("`Penalty` none has no l1 to vary; use `Fit`, or for ridge `L1Ratio` 0 in its place")
-	case !allNonNegative(slices.Concat(s.L1, s.L1Frac, []float64{s.MinFrac, float64(s.Count)})...):
+	case !allNonNegative(slices.Concat(s.L1, s.L1Frac, s.L2, []float64{s.MinFrac, float64(s.Count)})...):
 		return s, fault.Inputf("a sequence's numbers must be finite and not negative")
 	case s.L1 != nil && s.L1Frac != nil:
 		return s, errTwoStrengths
+	case s.L2 != nil && (s.L1 != nil || s.L1Frac != nil):
+		return s, fault.Inputf("a sequence's `L2` takes the place of `L1` and `L1Frac`")
 	case listed && (s.Count != 0 || s.MinFrac != 0):
 		return s, fault.Inputf("`L1` and `L1Frac` list the values, so leave out `Count` and `MinFrac`")
 	case s.MinFrac >= 1:

@@ -29,6 +29,8 @@ type Options struct {
 	Settings map[string]string
 	KeepRows bool   // rule out an algorithm that divides the columns
 	Seed     uint64 // of every random choice
+	// Start, if set, is where the first solve on all rows begins: the Vectors of an earlier model.
+	Start []Vector
 
 	// Tol bounds the gap relative to the objective, or where no gap exists the residual; default 1e-6.
 	Tol        float64

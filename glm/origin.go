@@ -25,7 +25,12 @@ const narrow = 1.0 / 16
 func storedValues(a kernels.RowBlock) (kernels.Packed, func(i int, j int32) int) {
 	switch a := a.(type) {
 	case *Dense:
-		return kernels.Packed{Form: kernels.Float64, Data: memory.Bytes(a.Value)}, func(i int, j int32) int { return i*a.Cols + int(j) }
+		return storedValues(viewOf(a))
+	case *kernels.DenseView:
+		if a.ByColumns {
+			return a.Value, func(i int, j int32) int { return int(j)*a.Rows + i }
+		}
+		return a.Value, func(i int, j int32) int { return i*a.Cols + int(j) }
 	case *kernels.PackedDense:
 		return a.Value, func(i int, j int32) int { return i*kernels.Stride(a.Cols) + int(j) }
 	case *CSR:

@@ -7,6 +7,7 @@ import (
 	"hash/crc32"
 
 	"proxfit/internal/fault"
+	"proxfit/internal/memory"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
@@ -39,6 +40,9 @@ func newRun(ctx context.Context, req request) (r *run, err error) {
 	if err := cmp.Or(err, r.checkRatios()); err != nil {
 		return nil, err
 	}
+	for _, l2 := range r.strengths.L2 { // plan undoes this
+		r.strengths.L1 = append(r.strengths.L1, l2*ridgeRatio)
+	}
 	if r.method, r.reason, err = r.choose(); err != nil {
 		return nil, err
 	}
@@ -63,6 +67,9 @@ func (r *run) compareRanks(data Dataset) error {
 	own := fmt.Appendln(nil, r.Loss, r.HuberDelta, r.TweediePower, r.ratios(), r.Penalty, r.Concavity, r.strengths, valueOf(r.L2), r.GroupSize, r.Groups == nil,
 		r.PenaltyWeights == nil, r.NonNegative, r.Bounds, r.NoIntercept, r.Standardize, r.Balanced, r.ClassWeights, r.folding, data.ClassNames,
 		r.Algorithm, r.Settings, r.KeepRows, r.Seed, r.Tol, r.PlainDual, r.MaxTime, r.MaxUpdates)
+	for _, v := range r.Start {
+		own = fmt.Appendln(own, v.Intercept, crc32.ChecksumIEEE(memory.Bytes(v.Index)), crc32.ChecksumIEEE(memory.Bytes(v.Value)))
+	}
 	hash, all := float64(crc32.ChecksumIEEE(own)), optim.Share{Comm: r.Comm}
 	if all.Max(hash) != -all.Max(-hash) {
 		return fault.Inputf("the ranks were given different arguments")
@@ -72,9 +79,12 @@ func (r *run) compareRanks(data Dataset) error {
 
 // setUp lays the data out for the algorithm, reads the labels, and starts the clock.
 func (r *run) setUp(data Dataset, team *kernels.Team) error {
-	rows, err := data.describe(r.Comm)
+	rows, err := data.describe(r.Comm, team)
 	if err != nil {
 		return err
+	}
+	if !r.method.Packed && r.method.Layout != optim.ColumnsOnWorkers {
+		rows.Matrix = unpacked(rows.Matrix)
 	}
 	share := &optim.Share{Comm: r.Comm, Team: team, Matrix: rows.Matrix, Rows: rows.Total, Features: rows.Schema.Features}
 	r.response = response{Share: share, labels: rows.Labels, given: rows.Weights, names: rows.Schema.Classes}
@@ -112,6 +122,9 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	}
 	r.origin.margin = r.lossKind().Margin(r.response.centre)
 	r.log = solveLog{vectors: r.response.vectors(), points: map[int]objective.Point{}, keep: r.hooks == nil || !r.hooks.DiscardModels}
+	if err := r.checkStart(); err != nil {
+		return err
+	}
 	if r.folding != nil {
 		if err := r.setUpFolds(); err != nil {
 			return err

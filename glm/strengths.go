@@ -30,6 +30,8 @@ func (r *run) checkRatios() error {
 		return fault.Inputf("`L1Ratio` sets l2 from l1, so it cannot go with `L2`, nor be given twice")
 	case ridge && r.sequence == nil:
 		return fault.Inputf("`L1Ratio` 0 is ridge, which has no l1: give `L2` in its place")
+	case r.strengths.L2 != nil && !slices.Equal(r.ratios(), []float64{0}):
+		return fault.Inputf("a sequence's `L2` is for ridge, so it needs `L1Ratio` 0")
 	case ridge && r.strengths.L1 != nil:
 		return fault.Inputf("`L1Ratio` 0 is ridge, which has no l1: set its strengths with `L1Frac`, or with `Count` and `MinFrac`")
 	}
@@ -82,6 +84,7 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		if r.log.L1 == nil { // a checkpoint's may have been cut
 			r.plan(r.strengths.L1)
 		}
+		r.takeStart(starts)
 		return r.newSolver(0, r.response.weights), starts, nil
 	}
 	maxL1 := 0.0
@@ -110,6 +113,7 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 	case maxL1 == 0 && r.sequence != nil && !r.halted:
 		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
 	}
+	r.takeStart(starts)
 	r.log.MaxL1 = maxL1
 	fractions := r.strengths.fractions(r.wide)
 	r.plan(floats.ScaleTo(make([]float64, len(fractions)), maxL1, fractions))

@@ -67,7 +67,11 @@ func (m matrix) packedLayouts() (layouts []Block) {
 			for i := range m.rows {
 				dense.Value.Store(i*Stride(m.cols), m.value[i*m.cols:][:m.cols])
 			}
-			layouts = []Block{&PackedCSR{m.rows, m.cols, a.Start, a.Index, values}, dense}
+			byRows := &DenseView{m.rows, m.cols, NewPacked(dense.Value.Form, len(m.value)), false}
+			byColumns := &DenseView{m.rows, m.cols, NewPacked(dense.Value.Form, len(m.value)), true}
+			byRows.Value.Store(0, m.value)
+			byColumns.Value.Store(0, m.transposed().value)
+			layouts = []Block{&PackedCSR{m.rows, m.cols, a.Start, a.Index, values}, dense, byRows, byColumns}
 		}
 	}
 	return layouts

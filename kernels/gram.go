@@ -40,12 +40,17 @@ func (t *Team) gramThreads(a Products, from int) int {
 	return min(t.threadsFor(a.Stored()*(1+(cols-from)/stripWidth)), 1+rows/panelDepth)
 }
 
+// copiedRows is a dense matrix whose rows must be widened or gathered into a buffer before use.
+type copiedRows interface {
+	row(i int, buffer *[]float64) []float64
+}
+
 // denseRow returns a row of op's matrix, which is valid until the thread's next call.
 func (op *operation) denseRow(thread, i int) []float64 {
-	if op.packed == nil {
+	if op.copied == nil {
 		return op.dense.line(i)
 	}
-	return op.packed.row(i, &op.team.members[thread].scratch.row)
+	return op.copied.row(i, &op.team.members[thread].scratch.row)
 }
 
 // tileAt is where the tile that holds entry (j, k) begins, among the tiles from line op.from on.
@@ -67,8 +72,8 @@ func denseGramPart(op *operation, thread int) {
 				depth++
 			}
 		}
-		upcoming := panel // packed rows are too short to need a prefetch
-		if op.packed == nil {
+		upcoming := panel // copied rows are too short to need a prefetch
+		if op.copied == nil {
 			upcoming = op.dense.value[i*cols : min(i+panelDepth, hi)*cols]
 		}
 		op.addPanel(tiles, panel, depth, upcoming)

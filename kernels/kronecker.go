@@ -31,7 +31,7 @@ func NewKronecker(a RowBlock, classes int, intercepts bool) *Kronecker {
 		k.ones = 1
 	}
 	switch a.(type) {
-	case *Dense, *PackedDense:
+	case *Dense, copiedRows:
 		_, cols := a.Dims()
 		for j := range cols {
 			k.identity = append(k.identity, int32(j))
@@ -65,7 +65,7 @@ func (a *Kronecker) row(i int, buffer *[]float64) ([]int32, []float64) {
 	switch base := a.base.(type) {
 	case *Dense:
 		return a.identity, base.row(i)
-	case *PackedDense:
+	case copiedRows:
 		return a.identity, base.row(i, buffer)
 	case *PackedCSR:
 		return base.Index[base.Start[i]:base.Start[i+1]], base.Value.view(base.Start[i], base.Start[i+1], buffer)

@@ -16,7 +16,8 @@ type operation struct {
 	dense      denseLines
 	groups     *groupedRows
 	ones       *OnesRows
-	packed     *PackedDense
+	packed     packedLines
+	copied     copiedRows
 	kronecker  *Kronecker
 	power      int // to which its entries are raised
 	from       int // a Gram matrix's first line

@@ -2,6 +2,7 @@ package kernels
 
 import (
 	"math"
+	"slices"
 
 	"proxfit/internal/memory"
 )
@@ -98,6 +99,26 @@ func (p Packed) At(k int) float64 {
 	default:
 		return memory.Recast[float64](p.Data)[k]
 	}
+}
+
+// FirstNotFinite returns the position of the first value that is infinite or NaN, or −1.
+func (p Packed) FirstNotFinite(t *Team) int {
+	if p.Form < Float32 {
+		return -1
+	}
+	// A line's product with zeros is NaN if it has such a value, and products read memory the fastest.
+	const length = 2048
+	n := len(p.Data) / p.Form.Size()
+	products := make([]float64, n/length+1)
+	lines := DenseView{Rows: n / length, Cols: length, Value: p}
+	lines.MulVec(products[:lines.Rows], make([]float64, length), t)
+	products[lines.Rows] = math.NaN() // for the rest
+	for k := slices.IndexFunc(products, math.IsNaN) * length; k < n; k++ {
+		if math.IsNaN(0 * p.At(k)) {
+			return k
+		}
+	}
+	return -1
 }
 
 // view returns the values from lo up to hi for reading: the array itself, or else a copy in buffer.

@@ -1,6 +1,10 @@
 package kernels
 
-import "slices"
+import (
+	"slices"
+
+	"proxfit/internal/memory"
+)
 
 // An Arena keeps a Selection's memory for the next one, which then pays for no
 // page faults. The zero value is ready to use.
@@ -29,6 +33,11 @@ func (m *Arena) reserve(n int) []float64 {
 
 func (m *Arena) denseCopy(rows, cols int) *Dense {
 	return &Dense{Rows: rows, Cols: cols, Value: m.reserve(rows * cols)}
+}
+
+// packedCopy leaves the padding of its rows for the caller to clear.
+func (m *Arena) packedCopy(rows, cols int, form Form) *PackedDense {
+	return &PackedDense{rows, cols, Packed{form, memory.Bytes(m.reserve(rows * Stride(cols) * form.Size() / 8))}}
 }
 
 // Select implements [RowBlock].

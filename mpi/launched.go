@@ -1,9 +1,8 @@
-//go:build cgo
+//go:build cgo && !borrowedmpi
 
 package mpi
 
 import (
-	"bytes"
 	"crypto/sha256"
 	"io"
 	"os"
@@ -32,48 +31,17 @@ func runLaunched(l launch, cfg Config, body func(*Comm) error) error {
 		finalise()
 		return l.refuse("%s", mistake)
 	}
-	w := newWorld(size, serialised)
-	hosts, otherBuilds := exchangeIdentities(w, size)
-	if len(otherBuilds) > 0 {
+	c, m, err := meet(launchedWorld(size, serialised), rank, size, buildDigest(), cfg)
+	if err != nil {
 		finalise()
-		return l.refuse("the program on %s is a different build from the one on rank 0 (%s): install the same one on every node",
-			nameRanks(otherBuilds, hosts), hosts[0])
+		return l.refuse("%w", err)
 	}
-	localRanks := 0
-	for _, host := range hosts {
-		if host == hosts[rank] {
-			localRanks++
-		}
-	}
-	oversubscribed := localRanks > onlineCores() || os.Getenv("OMPI_MCA_mpi_oversubscribe") == "1"
-	m := newMember(w, rank, hosts, oversubscribed, cfg)
-	c := newComm(cfg, rank, size, m)
-	c.localRanks = localRanks
 	together, err := m.finish(guard(c, body))
 	if together { // otherwise MPI_Finalize would hang; the launcher ends the rest when this process exits
 		finalise()
 	}
 	unfinalised = !together
 	return err
-}
-
-// exchangeIdentities returns each rank's host, and the ranks whose build is not rank 0's. Builds must agree on this
-// exchange for ever, if on nothing else.
-func exchangeIdentities(w *world, size int) (hosts []string, otherBuilds []int) {
-	const identitySize = sha256.Size + 96 // the build's digest, then the host's name
-	identity := make([]byte, identitySize)
-	copy(identity, buildDigest())
-	host, _ := os.Hostname() // only labels messages and counts neighbours
-	copy(identity[sha256.Size:], host)
-	identities := w.allgather(identity, size)
-	for rank := range size {
-		theirs := identities[rank*identitySize:][:identitySize]
-		hosts = append(hosts, string(bytes.TrimRight(theirs[sha256.Size:], "\x00")))
-		if !bytes.Equal(theirs[:sha256.Size], identities[:sha256.Size]) {
-			otherBuilds = append(otherBuilds, rank)
-		}
-	}
-	return hosts, otherBuilds
 }
 
 // buildDigest hashes the start of the running program, where the linker puts a hash of all of it.

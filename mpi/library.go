@@ -1,9 +1,10 @@
+//go:build !borrowedmpi
+
 package mpi
 
 /*
 #include <mpi.h>
 #include <signal.h>
-#include <unistd.h>
 
 // An MPI may install signal handlers, as MPICH does for SIGUSR1. They would run on a goroutine's stack, so Go's are put back.
 static int init(void) {
@@ -17,6 +18,8 @@ static int init(void) {
 			sigaction(s, &before[s], NULL);
 	return provided >= MPI_THREAD_SERIALIZED;
 }
+
+static MPI_Comm comm_world(void) { return MPI_COMM_WORLD; }
 
 static void abort_all(int status) { MPI_Abort(MPI_COMM_WORLD, status); }
 */
@@ -70,4 +73,6 @@ func abortOthers(status int) {
 	}
 }
 
-func onlineCores() int { return int(C.sysconf(C._SC_NPROCESSORS_ONLN)) }
+func launchedWorld(size int, serialised bool) *world {
+	return newWorld(C.comm_world(), size, serialised)
+}

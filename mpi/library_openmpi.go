@@ -1,4 +1,4 @@
-//go:build !mpich
+//go:build !mpich && !borrowedmpi
 
 package mpi
 

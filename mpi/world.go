@@ -8,29 +8,35 @@ package mpi
 #cgo noescape test_some
 #cgo nocallback test_some
 
+#ifdef BORROWED_MPI
+#include "borrowed.h"
+#else
 #include <mpi.h>
+static int source_of(MPI_Status *status) { return status->MPI_SOURCE; }
+static int tag_of(MPI_Status *status) { return status->MPI_TAG; }
+#endif
 
 typedef struct { int found, from, tag, size; } envelope;
 typedef struct { MPI_Request request; int done; } operation;
 
-static envelope probe(void) {
+static envelope probe(MPI_Comm comm) {
 	envelope e = {0};
 	MPI_Status status;
-	MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, MPI_COMM_WORLD, &e.found, &status);
+	MPI_Iprobe(MPI_ANY_SOURCE, MPI_ANY_TAG, comm, &e.found, &status);
 	if (e.found) {
-		e.from = status.MPI_SOURCE;
-		e.tag = status.MPI_TAG;
+		e.from = source_of(&status);
+		e.tag = tag_of(&status);
 		MPI_Get_count(&status, MPI_BYTE, &e.size);
 	}
 	return e;
 }
 
-static operation start(int sending, void *data, int size, int peer, int tag) {
+static operation start(MPI_Comm comm, int sending, void *data, int size, int peer, int tag) {
 	operation o;
 	if (sending)
-		MPI_Isend(data, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, &o.request);
+		MPI_Isend(data, size, MPI_BYTE, peer, tag, comm, &o.request);
 	else
-		MPI_Irecv(data, size, MPI_BYTE, peer, tag, MPI_COMM_WORLD, &o.request);
+		MPI_Irecv(data, size, MPI_BYTE, peer, tag, comm, &o.request);
 	MPI_Test(&o.request, &o.done, MPI_STATUS_IGNORE);
 	return o;
 }
@@ -41,21 +47,21 @@ static int test_some(int count, MPI_Request *requests, int *finished) {
 	return n;
 }
 
-static void receive(void *data, int size, int from, int tag) {
-	MPI_Recv(data, size, MPI_BYTE, from, tag, MPI_COMM_WORLD, MPI_STATUS_IGNORE);
+static void receive(MPI_Comm comm, void *data, int size, int from, int tag) {
+	MPI_Recv(data, size, MPI_BYTE, from, tag, comm, MPI_STATUS_IGNORE);
 }
 
 // A busy rank makes no progress otherwise, and the beat may be queued behind part of a long message.
-static void beat(void *data, int peer, int tag) {
+static void beat(MPI_Comm comm, void *data, int peer, int tag) {
 	MPI_Request request;
-	MPI_Isend(data, 0, MPI_BYTE, peer, tag, MPI_COMM_WORLD, &request);
+	MPI_Isend(data, 0, MPI_BYTE, peer, tag, comm, &request);
 	MPI_Request_free(&request);
 	for (int i = 0; i < 256; i++)
-		probe();
+		probe(comm);
 }
 
-static void allgather(void *mine, int size, void *all) {
-	MPI_Allgather(mine, size, MPI_BYTE, all, size, MPI_BYTE, MPI_COMM_WORLD);
+static void allgather(MPI_Comm comm, void *mine, int size, void *all) {
+	MPI_Allgather(mine, size, MPI_BYTE, all, size, MPI_BYTE, comm);
 }
 */
 import "C"
@@ -72,9 +78,10 @@ import (
 // size, and then as chunks. Tests lower it.
 var chunkSize = 1 << 30
 
-// world is the network of MPI_COMM_WORLD. Receives are nonblocking too, so that a sender that stalls in
+// world is the network of one communicator. Receives are nonblocking too, so that a sender that stalls in
 // the middle of a long message holds up nobody else's.
 type world struct {
+	comm       C.MPI_Comm
 	turn       sync.Mutex // at calling MPI, between the rank and its heartbeat
 	serialised bool       // MPI allows that
 	called     bool       // by the rank, since the heartbeat last looked
@@ -87,6 +94,7 @@ type world struct {
 	finished []C.int
 	incoming []*transfer // in the order announced
 	spare    []*transfer
+	owed     int // packets sent, less those taken in
 }
 
 // A transfer is a packet that MPI may be reading or writing.
@@ -96,8 +104,8 @@ type transfer struct {
 	open     int // requests
 }
 
-func newWorld(size int, serialised bool) *world {
-	return &world{serialised: serialised, heard: make([]bool, size)}
+func newWorld(comm C.MPI_Comm, size int, serialised bool) *world {
+	return &world{comm: comm, serialised: serialised, heard: make([]bool, size)}
 }
 
 // send copies the message.
@@ -106,6 +114,8 @@ func (w *world) send(to int, message Message) {
 	if size > chunkSize {
 		w.send(to, Message{Tag: tagHeader, Data: binary.LittleEndian.AppendUint64(binary.LittleEndian.AppendUint64(nil, uint64(tag)), uint64(size))})
 		tag = tagChunk
+	} else {
+		w.owed++
 	}
 	p := w.buffers.get(message.From, tag, size)
 	copy(p.Data, message.Data)
@@ -124,7 +134,7 @@ func (w *world) accept(e C.envelope) {
 	if tag == tagHeader || tag == tagBeat {
 		header := w.buffers.get(from, tag, size)
 		defer header.release()
-		C.receive(header.address(), e.size, e.from, e.tag) // so short that it came with its envelope
+		C.receive(w.comm, header.address(), e.size, e.from, e.tag) // so short that it came with its envelope
 		if tag == tagBeat {
 			return
 		}
@@ -149,7 +159,7 @@ func (w *world) begin(p *packet, peer, tag int, outgoing bool) *transfer {
 	}
 	for at := 0; at == 0 || at < len(p.Data); at += chunkSize {
 		chunk := p.Data[at:min(at+chunkSize, len(p.Data))]
-		o := C.start(sending, unsafe.Pointer(unsafe.SliceData(chunk)), C.int(len(chunk)), C.int(peer), C.int(tag))
+		o := C.start(w.comm, sending, unsafe.Pointer(unsafe.SliceData(chunk)), C.int(len(chunk)), C.int(peer), C.int(tag))
 		if o.done == 0 {
 			w.requests, w.owners = append(w.requests, o.request), append(w.owners, t)
 			t.open++
@@ -174,9 +184,10 @@ func (w *world) poll() *packet {
 	// A probe looks first and makes progress afterwards, so only the second of two sees what has just come.
 	for misses := 0; misses < 2; {
 		if p := w.completed(); p != nil {
+			w.owed--
 			return p
 		}
-		if e := C.probe(); e.found != 0 {
+		if e := C.probe(w.comm); e.found != 0 {
 			w.accept(e)
 		} else {
 			misses++
@@ -226,7 +237,7 @@ func (w *world) startHeartbeat(peers []int) {
 		defer w.turn.Unlock()
 		for _, peer := range peers {
 			if w.beating && !w.called {
-				C.beat(nothing, C.int(peer), tagBeat)
+				C.beat(w.comm, nothing, C.int(peer), tagBeat)
 			}
 		}
 		w.called = false
@@ -250,6 +261,6 @@ func (w *world) allgather(data []byte, ranks int) []byte {
 	mine, all := w.buffers.get(0, 0, len(data)), w.buffers.get(0, 0, ranks*len(data))
 	defer mine.release()
 	copy(mine.Data, data)
-	C.allgather(mine.address(), C.int(len(data)), all.address())
+	C.allgather(w.comm, mine.address(), C.int(len(data)), all.address())
 	return all.keep()
 }

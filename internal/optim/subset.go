@@ -62,11 +62,13 @@ func (p *Problem) CanCopy(features []int32) bool {
 
 // valueSize returns the bytes of a value in a dense copy of some rows.
 func valueSize(a kernels.Products) int {
-	if scaled, ok := a.(*Scaled); ok {
-		a = scaled.Base
-	}
-	if packed, ok := a.(*kernels.PackedDense); ok {
-		return packed.Value.Form.Size()
+	switch a := a.(type) {
+	case *Scaled:
+		return valueSize(a.Base)
+	case *kernels.PackedDense:
+		return a.Value.Form.Size()
+	case *kernels.DenseView:
+		return a.Value.Form.Size()
 	}
 	return kernels.Float64.Size()
 }

@@ -1,0 +1,196 @@
+"""Turns what the caller gives into the arrays that the library reads, with a copy only where it needs one."""
+
+from dataclasses import dataclass, replace
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import check_array, column_or_1d
+from sklearn.utils.multiclass import check_classification_targets
+
+from . import _sklearn
+from ._library import Json, Request
+from ._ranks import Ranks
+from ._sklearn import Matrix
+
+Floats: TypeAlias = NDArray[np.float64]
+Integers: TypeAlias = NDArray[np.int64]
+Labels: TypeAlias = NDArray[np.generic]
+
+# The types that the library reads, with their kernels.Form. Any other is converted to the first.
+_FORMS: dict[type[np.generic], int] = {np.float64: 3, np.float32: 2, np.int8: 1}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """This rank's part of the data."""
+
+    ranks: Ranks
+    X: Matrix
+    y: Floats
+    weights: Floats | None = None
+    offsets: Floats | None = None
+    events: Floats | None = None
+    class_names: list[str] | None = None  # if set, y has indices into it
+
+    def weights_or_ones(self) -> Floats:
+        return np.ones(len(self.y)) if self.weights is None else self.weights
+
+    def weighed(self, factors: Floats) -> "Rows":
+        """Multiplies each row's weight by its class's factor."""
+        if (factors == 1).all():
+            return self
+        return replace(self, weights=self.weights_or_ones() * factors[self.y.astype(np.int64)])
+
+    def request(self) -> tuple[dict[str, Json], Request]:
+        """Returns the library's arguments and its arrays."""
+        X, by_columns = self.X, False
+        arrays = {name: getattr(self, name) for name in ("y", "weights", "offsets", "events")}
+        if isinstance(X, np.ndarray):
+            arrays["value"], by_columns = X, not X.flags.c_contiguous
+        else:
+            stored = max(0, X.indptr[-1]) if len(X.indptr) else 0
+            arrays["start"], arrays["index"] = flat(X.indptr, np.int64), _narrowed(X.indices[:stored])
+            arrays["value"] = flat(X.data[:stored], X.dtype.type)
+        matrix = {"Rows": X.shape[0], "Cols": X.shape[1], "Form": _FORMS[X.dtype.type], "ByColumns": by_columns}
+        return {"Matrix": matrix, "ClassNames": self.class_names}, arrays
+
+
+def flat(values: ArrayLike, dtype: type[np.generic]) -> NDArray[np.generic]:
+    return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED"])
+
+
+def _narrowed(index: NDArray[np.integer]) -> NDArray[np.generic]:  # type: ignore[type-arg]
+    if index.dtype != np.int32 and index.size and not 0 <= index.min() <= index.max() < 2**31:
+        raise ValueError("X has an index that is negative, or above 2**31 - 1")
+    return flat(index, np.int32)
+
+
+def _as_csr(X: sparse.spmatrix, check_indices: bool) -> sparse.spmatrix:
+    """SciPy trusts the indices, and its conversions may sort them in place. So it gets a checked twin of the matrix."""
+    if len(X.shape) != 2 or X.dtype.kind == "c":
+        raise ValueError("Complex data not supported" if X.dtype.kind == "c" else "X must have 2 dimensions")
+    native = X.dtype.type in _FORMS and X.dtype.isnative
+    if X.format == "csr" and native and not check_indices:
+        return X
+    if X.format not in ("csr", "csc", "bsr"):
+        X = X.tocoo()
+        return sparse.coo_matrix((X.data.astype(np.float64, copy=False), (X.row, X.col)), X.shape).tocsr()
+    twin = type(X)((X.data if native else X.data.astype(np.float64), X.indices, X.indptr), X.shape)
+    twin.check_format(full_check=True)
+    if np.any(np.diff(twin.indptr) < 0):  # which SciPy lets pass if the last is 0
+        raise ValueError("the index pointers of X must not decrease")
+    return twin.tocsr()
+
+
+def matrix(estimator: BaseEstimator, X: ArrayLike, *, fitting: bool, min_rows: int) -> Matrix:
+    """Returns an aligned array in C or Fortran order, or a CSR matrix."""
+    if sparse.issparse(X):
+        X = _as_csr(X, check_indices=not fitting)
+    elif type(X) is np.ndarray and X.dtype == np.bool_:
+        X = X.view(np.int8)
+    checked = _sklearn.validate(estimator, X, fitting=fitting, dtypes=list(_FORMS), min_rows=min_rows)
+    if isinstance(checked, np.ndarray) and not (checked.flags.forc and checked.flags.aligned):
+        return np.array(checked, order="C")
+    return checked
+
+
+def training_matrix(estimator: BaseEstimator, X: ArrayLike, ranks: Ranks) -> Matrix:
+    """Is matrix for all ranks together. One without rows takes the others' feature names."""
+    checked = matrix(estimator, X, fitting=True, min_rows=int(ranks.size == 1))
+    if ranks.size > 1:
+        shapes = ranks.gather("features", (*checked.shape, tuple(getattr(estimator, "feature_names_in_", ()))))
+        widths, names = {width for _, width, _ in shapes}, {names for rows, _, names in shapes if rows}
+        if len(widths) > 1:
+            raise ValueError(f"the ranks' matrices have from {min(widths)} to {max(widths)} columns")
+        if len(names) != 1:
+            raise ValueError("the ranks' columns have different names" if names else "no rank has any rows")
+        vars(estimator).pop("feature_names_in_", None)
+        if shared := names.pop():
+            estimator.feature_names_in_ = np.array(shared, object)
+    return checked
+
+
+def _check_length(name: str, values: NDArray[np.generic], X: Matrix) -> None:
+    if len(values) != X.shape[0]:
+        raise ValueError(
+            f"Found input variables with inconsistent numbers of samples: X has {X.shape[0]}, and {name} {len(values)}"
+        )
+
+
+def _given(y: ArrayLike | None) -> ArrayLike:
+    if y is None:
+        raise ValueError("fit requires y to be passed, but the target y is None")
+    return y
+
+
+def numbers(name: str, values: ArrayLike | None, X: Matrix) -> Floats:
+    """Returns finite numbers in one or two dimensions, with an entry or a row for each row of X."""
+    array = values
+    if not (type(array) is np.ndarray and array.dtype == np.float64 and array.ndim == 1 and np.isfinite(array).all()):
+        array = check_array(_given(values), dtype=np.float64, ensure_2d=False, ensure_min_samples=0, input_name=name)
+    assert isinstance(array, np.ndarray)
+    if array.ndim == 0:
+        raise ValueError(f"{name} must have an entry for each row")
+    _check_length(name, array, X)
+    return np.require(array, np.float64, ["F_CONTIGUOUS", "ALIGNED"])
+
+
+def target(y: ArrayLike | None, X: Matrix) -> Floats:
+    """Returns a number for each row."""
+    array = numbers("y", y, X)
+    return array if array.ndim == 1 else np.asarray(column_or_1d(array, warn=True))
+
+
+def by_row(name: str, values: ArrayLike | None, X: Matrix) -> Floats | None:
+    """Returns a number for each row, or None for None. One number stands for all rows."""
+    if values is None:
+        return None
+    array = numbers(name, np.full(X.shape[0], values) if np.isscalar(values) else values, X)
+    if array.ndim != 1:
+        raise ValueError(f"{name} must have one dimension")
+    return array
+
+
+def sample_weights(values: ArrayLike | None, X: Matrix, ranks: Ranks) -> Floats | None:
+    weights = by_row("sample_weight", values, X)
+    if weights is not None and (weights < 0).any():
+        raise ValueError("sample_weight must not be negative")
+    own = (X.shape[0], weights is not None, weights is not None and weights.any())
+    holders = [(given, positive) for rows, given, positive in ranks.gather("weights", own) if rows]
+    if not any(given for given, _ in holders):
+        return None
+    if not all(given for given, _ in holders):
+        raise ValueError("some ranks have sample_weight, and others not")
+    if not any(positive for _, positive in holders):
+        raise ValueError("every sample_weight is zero")
+    return np.zeros(0) if weights is None else weights
+
+
+def classified(X: Matrix, y: ArrayLike | None, sample_weight: ArrayLike | None, ranks: Ranks) -> tuple[Labels, Rows]:
+    """Returns the labels that any rank has, ascending, and the rows with their places among those."""
+    labels = column_or_1d(_given(y), warn=True)
+    _check_length("y", labels, X)
+    if labels.dtype.kind in "fc":
+        check_array(labels, ensure_2d=False, ensure_min_samples=0, input_name="y")
+    own = np.unique(labels)
+    if len(own):
+        check_classification_targets(own[:1] if own.dtype.kind in "biuU" else labels)
+    parts = [part for part in ranks.gather("classes", own) if len(part)]
+    if len({part.dtype.kind in "OUS" for part in parts}) > 1:
+        raise ValueError("some ranks' labels are text, and others' numbers")
+    found = own if ranks.size == 1 else np.unique(np.concatenate(parts))
+    if len(found) < 2:
+        raise ValueError(f"a classifier needs at least 2 classes, but the data contains only one class: {found[0]}")
+    places = np.searchsorted(found, labels if len(labels) else found[:0]).astype(np.float64)
+    return found, Rows(ranks, X, places, sample_weights(sample_weight, X, ranks), class_names=list(map(str, found)))
+
+
+def with_constant(X: Matrix, value: float) -> Matrix:
+    """Returns a copy with a last column that has one value."""
+    column = np.full((X.shape[0], 1), value)
+    if isinstance(X, np.ndarray):
+        return np.hstack([X, column])
+    return sparse.hstack([_as_csr(X, check_indices=True), sparse.csr_matrix(column)], "csr")
