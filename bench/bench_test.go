@@ -127,7 +127,12 @@ func suiteTests() map[string]suiteTest {
 		"cox": {50, []string{"R:glmnet"}, []shape{{1, 5, 0}}, 1, func(t *testing.T, b *bench) {
 			wantOptimal(t, 2, b.tables[0].Rows[0][2], b.tables[0].Rows[0][4])
 		}},
-		"cv":      {200, []string{"R:glmnet"}, []shape{{3, 4, 1}}, 2, nil},
+		"cv": {200, []string{"R:glmnet"}, []shape{{3, 4, 1}}, 2, nil},
+		"python": {1, []string{"py:sklearn", "py:pip"}, []shape{{2, 7, 0}}, 6, func(t *testing.T, b *bench) {
+			for _, row := range b.tables[0].Rows {
+				wantOptimal(t, 2, row[2], row[6])
+			}
+		}},
 		"loading": {1, []string{liblinearTrain, "time"}, []shape{{2, 5, 1}}, 3, nil},
 		"release": {50, []string{"mpirun", "time"}, []shape{{10, 4, 0}}, 10, nil},
 		"clicks":  {1000, []string{liblinearTrain, "time"}, []shape{{7, 6, 4}}, 6, nil},

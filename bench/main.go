@@ -25,6 +25,7 @@ var suites = []suite{
 	{"multinomial", multinomialSuite},
 	{"cox", coxSuite},
 	{"cv", cvSuite},
+	{"python", pythonSuite},
 	{"loading", loadingSuite},
 	{"release", releaseSuite},
 	{"clicks", clicksSuite},
