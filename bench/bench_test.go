@@ -128,9 +128,9 @@ func suiteTests() map[string]suiteTest {
 			wantOptimal(t, 2, b.tables[0].Rows[0][2], b.tables[0].Rows[0][4])
 		}},
 		"cv": {200, []string{"R:glmnet"}, []shape{{3, 4, 1}}, 2, nil},
-		"python": {1, []string{"py:sklearn", "py:pip"}, []shape{{2, 7, 0}}, 6, func(t *testing.T, b *bench) {
+		"python": {1, []string{"py:sklearn", "py:pip"}, []shape{{2, 8, 0}}, 6, func(t *testing.T, b *bench) {
 			for _, row := range b.tables[0].Rows {
-				wantOptimal(t, 2, row[2], row[6])
+				wantOptimal(t, 2, row[3], row[7])
 			}
 		}},
 		"loading": {1, []string{liblinearTrain, "time"}, []shape{{2, 5, 1}}, 3, nil},

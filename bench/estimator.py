@@ -1,11 +1,11 @@
-"""Times one estimator's fit on the arrays that peers_libraries.go writes. Prints seconds, and writes the weights.
+"""Times one estimator's fit on the arrays that peers_libraries.go writes. It writes the weights, and prints
+the seconds of its first fit, of its last, and of a small one.
 
 Usage: estimator.py FOLDER LOSS TOL L1 SOLVER [SITE]
 
 SOLVER is one of scikit-learn's for the logistic loss, or proxfit, which is installed in the folder SITE.
 """
 
-import pickle
 import statistics
 import sys
 import time
@@ -13,7 +13,7 @@ from importlib import import_module
 from pathlib import Path
 
 import numpy as np
-from scipy.sparse import csc_matrix, spmatrix
+from scipy.sparse import csc_matrix, load_npz, save_npz, spmatrix
 from sklearn.base import BaseEstimator
 
 DENSE_ABOVE = 0.3  # the share of non-zeros from which the data is an array
@@ -22,15 +22,15 @@ SMALL_SHAPE, SMALL_FITS = (100, 10), 200
 
 def read(folder: Path, rows: int) -> spmatrix:
     """Returns the data as users have it: a CSR matrix, or an array in C order."""
-    cache = folder / "rows.pickle"
-    if not cache.exists():
+    dense, sparse = folder / "rows.npy", folder / "rows.npz"
+    if not dense.exists() and not sparse.exists():
         start, index = np.fromfile(folder / "start", np.int32), np.fromfile(folder / "index", np.int32)
         x = csc_matrix((np.fromfile(folder / "value"), index, start), (rows, len(start) - 1))
-        x = x.toarray(order="C") if x.nnz > DENSE_ABOVE * np.prod(x.shape) else x.tocsr()
-        (folder / "rows.part").write_bytes(pickle.dumps(x, protocol=5))
-        (folder / "rows.part").rename(cache)
-    with cache.open("rb") as file:
-        return pickle.load(file).copy()  # into memory as NumPy allocates it
+        if x.nnz > DENSE_ABOVE * np.prod(x.shape):
+            np.save(dense, x.toarray(order="C"))
+        else:
+            save_npz(sparse, x.tocsr(), compressed=False)
+    return np.load(dense) if dense.exists() else load_npz(sparse)
 
 
 def estimator(loss: str, tol: float, l1: float, rows: int, solver: str) -> BaseEstimator:
@@ -57,7 +57,9 @@ def main(folder: Path, loss: str, tol: float, l1: float, solver: str) -> None:
 
     y = np.fromfile(folder / "labels")
     model = estimator(loss, tol, l1, len(y), solver)
-    print(seconds(model, read(folder, len(y)), y), statistics.median(times))
+    x = read(folder, len(y))
+    fits = [seconds(model, x, y) for _ in range(2 if solver == "proxfit" else 1)]
+    print(fits[0], fits[-1], statistics.median(times))
     model.coef_.tofile(folder / "weights")
 
 

@@ -21,7 +21,7 @@ func pythonSuite(b *bench) {
 	const rounds, overhead, smallFit = 3, 1.1, 2.0 // times --runs, since a tenth is near the noise; a ratio; milliseconds
 	site := b.installPackage()
 	t := b.table("Seconds for `fit`, and for the command line's solve.", "workload, `--l1-frac`",
-		"proxfit", "suboptimality", "command line", "scikit-learn", "its solver", "suboptimality")
+		"proxfit", "its first fit", "suboptimality", "command line", "scikit-learn", "its solver", "suboptimality")
 	small := map[string][]cost{}
 	for _, w := range b.workloads {
 		var overPeer, overCommand []float64
@@ -42,7 +42,7 @@ func pythonSuite(b *bench) {
 			if w.loss == "logistic" {
 				theirs, solver = r.fastestLogistic()
 			}
-			t.Add(r.String(), ours.solveCell(), ours.accuracyCell(), number(command), theirs.solveCell(), solver, theirs.accuracyCell())
+			t.Add(r.String(), ours.solveCell(), number(ours.load), ours.accuracyCell(), number(command), theirs.solveCell(), solver, theirs.accuracyCell())
 			overPeer, overCommand = append(overPeer, theirs.solve/ours.solve), append(overCommand, ours.solve/command)
 		}
 		b.atLeast(3, slices.Min(overPeer), w.name+": scikit-learn ÷ proxfit, at the worse l1")
@@ -65,11 +65,11 @@ func (r *reference) estimator(solver, tol string, site ...string) []string {
 	return append([]string{r.Python, r.in("estimator.py"), r.dir, r.loss, tol, exact(r.l1s[0]), solver}, site...)
 }
 
-// readEstimator returns the costs of the fit and of a small one, and the weights.
+// readEstimator returns the costs of the fit and of a small one, and the weights. A first fit stands in the place of loading.
 func (r *reference) readEstimator(p experiment.Process) (fitted, small cost, weights [][]float64) {
 	times := strings.Fields(p.Stdout)
 	weights = append(weights, memory.Recast[float64](must(os.ReadFile(r.in("weights")))))
-	return cost{whole: p.Seconds, solve: parseFloat(times[0])}, cost{solve: parseFloat(times[1])}, weights
+	return cost{whole: p.Seconds, load: parseFloat(times[0]), solve: parseFloat(times[1])}, cost{solve: parseFloat(times[2])}, weights
 }
 
 // fastestLogistic tries scikit-learn's two solvers for l1. The second is stopped once it has lost.

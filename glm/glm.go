@@ -60,6 +60,8 @@ type request struct {
 	Options
 	sequence *Sequence // nil for Fit
 	folding  *Folding  // nil but for CrossValidate
+
+	unchecked kernels.RowBlock // the caller's matrix, until its values are known to be finite
 }
 
 // execute makes every solve of a request, as far as the limits allow, and then calls report.

@@ -10,19 +10,19 @@ import (
 	"proxfit/partition"
 )
 
-// checkMatrix refuses all that the kernels assume and do not test. It returns the matrix to fit, which is in
+// checkMatrix refuses a structure that the kernels assume and do not test. It returns the matrix to fit, which is in
 // the same memory unless rows had to be sorted.
 func checkMatrix(x kernels.RowBlock, team *kernels.Team) (kernels.RowBlock, error) {
 	switch a := x.(type) {
 	case *Dense:
 		if a != nil {
-			return a, checkDense(viewOf(a), team)
+			return a, checkDense(viewOf(a))
 		}
 	case *kernels.DenseView:
 		if a != nil && a.Value.Form == kernels.Float64 && !a.ByColumns {
-			return &Dense{Rows: a.Rows, Cols: a.Cols, Value: memory.Recast[float64](a.Value.Data)}, checkDense(a, team)
+			return &Dense{Rows: a.Rows, Cols: a.Cols, Value: memory.Recast[float64](a.Value.Data)}, checkDense(a)
 		} else if a != nil {
-			return a, checkDense(a, team)
+			return a, checkDense(a)
 		}
 	case *CSR:
 		if a != nil {
@@ -55,25 +55,14 @@ func checkShape(a kernels.RowBlock, values kernels.Packed) error {
 	return nil
 }
 
-func notFinite(value float64, row, column int) error {
-	return fault.Inputf("`X` is %g in row %d, column %d", value, row, column)
-}
-
-func checkDense(a *kernels.DenseView, team *kernels.Team) error {
+func checkDense(a *kernels.DenseView) error {
 	if err := checkShape(a, a.Value); err != nil {
 		return err
 	}
 	if size := a.Value.Form.Size(); float64(len(a.Value.Data)) != float64(a.Rows)*float64(a.Cols)*float64(size) { // the product of integers may overflow
 		return fault.Inputf("`X` has %d rows and %d columns, but %d values", a.Rows, a.Cols, len(a.Value.Data)/size)
 	}
-	switch k := a.Value.FirstNotFinite(team); {
-	case k < 0:
-		return nil
-	case a.ByColumns:
-		return notFinite(a.Value.At(k), k%a.Rows, k/a.Rows)
-	default:
-		return notFinite(a.Value.At(k), k/a.Cols, k%a.Cols)
-	}
+	return nil
 }
 
 // checkSparse returns the matrix, or if that is allowed and needed a copy with sorted rows.
@@ -98,10 +87,6 @@ func checkSparse(a *kernels.PackedCSR, maySort bool, team *kernels.Team) (*kerne
 			previous = j
 		}
 	}
-	if k := a.Value.FirstNotFinite(team); k >= 0 {
-		next, _ := slices.BinarySearch(a.Start, k+1)
-		return nil, notFinite(a.Value.At(k), next-1, int(a.Index[k]))
-	}
 	return a, nil
 }
 
@@ -121,6 +106,12 @@ func firstDisorder(a *kernels.PackedCSR, team *kernels.Team) int {
 
 func ascends(index []int32, limit int) bool {
 	previous := int32(-1)
+	for ; len(index) >= 4; index = index[4:] { // twice as fast
+		if index[0] <= previous || index[1] <= index[0] || index[2] <= index[1] || index[3] <= index[2] {
+			return false
+		}
+		previous = index[3]
+	}
 	for _, j := range index {
 		if j <= previous {
 			return false

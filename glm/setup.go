@@ -83,6 +83,12 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 	if err != nil {
 		return err
 	}
+	if data.rows == nil {
+		r.unchecked = rows.Matrix
+	}
+	if err := r.checkValuesUnlessDeferred(team); err != nil {
+		return err
+	}
 	if !r.method.Packed && r.method.Layout != optim.ColumnsOnWorkers {
 		rows.Matrix = unpacked(rows.Matrix)
 	}
@@ -97,6 +103,9 @@ func (r *run) setUp(data Dataset, team *kernels.Team) error {
 		share.Matrix = rows.Matrix
 	}
 	if err := r.layOut(rows, data.rows != nil); err != nil {
+		return err
+	}
+	if err := r.checkValuesUnlessDeferred(team); err != nil { // the layout may have changed the method
 		return err
 	}
 	r.penalty = &objective.Penalty{Scalar: r.penaltyKind().New(r.Concavity), L2: valueOf(r.L2)}

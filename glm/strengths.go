@@ -84,8 +84,12 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		if r.log.L1 == nil { // a checkpoint's may have been cut
 			r.plan(r.strengths.L1)
 		}
+		first = r.newSolver(0, r.response.weights)
+		if r.unchecked != nil {
+			starts[0], _, err = r.null(first.Problem)
+		}
 		r.takeStart(starts)
-		return r.newSolver(0, r.response.weights), starts, nil
+		return first, starts, err
 	}
 	maxL1 := 0.0
 	for vector := range slices.Backward(starts) {
@@ -95,7 +99,9 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		}
 		first = r.newSolver(vector, r.response.weights)
 		var own float64
-		starts[vector], own = r.method.Null(first.Problem)
+		if starts[vector], own, err = r.null(first.Problem); err != nil {
+			return nil, nil, err
+		}
 		maxL1 = max(maxL1, own)
 		if done := len(starts) - vector; done%classesPerPoll == 0 && vector > 0 && r.poll(done) {
 			break

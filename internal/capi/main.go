@@ -10,8 +10,8 @@ import "C"
 import (
 	"context"
 	"runtime/debug"
+	"runtime/metrics"
 	"sync/atomic"
-	"time"
 	"unsafe"
 )
 
@@ -20,15 +20,20 @@ var version string
 
 func main() {}
 
-// idleTime after a call, its memory goes back to the system. A series of fits reuses it, and pays for no page faults.
-const idleTime = time.Second
-
-var idle = time.AfterFunc(idleTime, debug.FreeOSMemory)
+// release gives a large heap back to the system. The host would otherwise keep it for minutes, and a next fit would
+// clear, and so make resident, the room that arrays reserve to grow into.
+func release() {
+	const large = 32 << 20 // bytes, which took far longer to fill than a collection takes
+	heap := []metrics.Sample{{Name: "/memory/classes/heap/objects:bytes"}}
+	metrics.Read(heap)
+	if heap[0].Value.Uint64() >= large {
+		go debug.FreeOSMemory()
+	}
+}
 
 //export proxfit_call
 func proxfit_call(request *C.proxfit_message, interrupt *C.int32_t, reply *C.proxfit_message) {
-	idle.Stop()
-	defer idle.Reset(idleTime)
+	defer release()
 	in := message{}
 	for _, a := range unsafe.Slice(request.arrays, request.count) {
 		in[C.GoString(a.name)] = unsafe.Slice((*byte)(a.data), a.size)

@@ -64,7 +64,7 @@ func decode[T any](c *mpi.Comm, request message) (arguments T, err error) {
 	}
 	if mismatch, ok := errors.AsType[*json.UnmarshalTypeError](err); ok {
 		field := mismatch.Field[strings.LastIndexByte(mismatch.Field, '.')+1:]
-		err = fault.Inputf("`%s` must be of the type %s, and not %s", field, mismatch.Type, mismatch.Value)
+		err = fault.Inputf("the type of `%s`, which must be %s, is %s", field, mismatch.Type, mismatch.Value)
 	}
 	return arguments, c.Agree(err)
 }

@@ -72,6 +72,12 @@ func (p *Problem) Null() (point objective.Point, maxL1 float64) {
 // intercept and the unpenalised features refitted. With rows spread, it holds only on rank 0, or at the owners.
 func (c *Certifier) Gradient() []float64 { return c.gradient }
 
+// SawFiniteValues reports whether the last gradient proves that this rank's rows are finite. A product may skip a row
+// whose derivative is 0.
+func (c *Certifier) SawFiniteValues() bool {
+	return objective.Finite(floats.Sum(c.gradient)) && !slices.Contains(c.derivative, 0)
+}
+
 // Margins returns this rank's margins at the last point checked.
 func (c *Certifier) Margins() []float64 { return c.z }
 

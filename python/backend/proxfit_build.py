@@ -72,7 +72,8 @@ def _compile(library: Path, version: str) -> None:
     environment = {name: value for name, value in os.environ.items() if not name.startswith("CGO_")}
     if "mpi" in Path(environment.get("CC", "")).name:
         del environment["CC"]
-    subprocess.run([*command, "./internal/capi"], cwd=ROOT, env=environment | {"CGO_ENABLED": "1"}, check=True)
+    if subprocess.run([*command, "./internal/capi"], cwd=ROOT, env=environment | {"CGO_ENABLED": "1"}).returncode:
+        sys.exit("The library could not be built: see the compiler's message above.")
     library.with_suffix(".h").unlink()
 
 

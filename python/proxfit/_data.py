@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.base import BaseEstimator
 from sklearn.utils import check_array, column_or_1d
-from sklearn.utils.multiclass import check_classification_targets
 
 from . import _sklearn
 from ._library import Json, Request
@@ -37,6 +36,14 @@ class Rows:
 
     def weights_or_ones(self) -> Floats:
         return np.ones(len(self.y)) if self.weights is None else self.weights
+
+    def class_weights(self, weighted: bool = True) -> Floats:
+        """Returns the weight of each class over all ranks, or else the number of its rows."""
+        count, weights = len(self.class_names or []), self.weights if weighted else None
+        if count == 2 and weights is None:  # without an array of integers, whose pages cost more than the counting
+            second = self.y.sum()
+            return self.ranks.sum("class weights", [len(self.y) - second, second])
+        return self.ranks.sum("class weights", np.bincount(self.y.astype(np.int64), weights, count))
 
     def weighed(self, factors: Floats) -> "Rows":
         """Multiplies each row's weight by its class's factor."""
@@ -171,21 +178,35 @@ def sample_weights(values: ArrayLike | None, X: Matrix, ranks: Ranks) -> Floats 
 
 def classified(X: Matrix, y: ArrayLike | None, sample_weight: ArrayLike | None, ranks: Ranks) -> tuple[Labels, Rows]:
     """Returns the labels that any rank has, ascending, and the rows with their places among those."""
-    labels = column_or_1d(_given(y), warn=True)
+    labels = y if type(y) is np.ndarray and y.ndim == 1 else column_or_1d(_given(y), warn=True)
     _check_length("y", labels, X)
-    if labels.dtype.kind in "fc":
-        check_array(labels, ensure_2d=False, ensure_min_samples=0, input_name="y")
-    own = np.unique(labels)
-    if len(own):
-        check_classification_targets(own[:1] if own.dtype.kind in "biuU" else labels)
+    own = _distinct(labels)
     parts = [part for part in ranks.gather("classes", own) if len(part)]
     if len({part.dtype.kind in "OUS" for part in parts}) > 1:
         raise ValueError("some ranks' labels are text, and others' numbers")
     found = own if ranks.size == 1 else np.unique(np.concatenate(parts))
     if len(found) < 2:
         raise ValueError(f"a classifier needs at least 2 classes, but the data contains only one class: {found[0]}")
-    places = np.searchsorted(found, labels if len(labels) else found[:0]).astype(np.float64)
+    labels = labels if len(labels) else found[:0]
+    places = (labels == found[1] if len(found) == 2 else np.searchsorted(found, labels)).astype(np.float64)
     return found, Rows(ranks, X, places, sample_weights(sample_weight, X, ranks), class_names=list(map(str, found)))
+
+
+def _distinct(labels: Labels) -> Labels:
+    """Returns the classes, ascending. Two of them need no sorting, which would take a tenth of a quick fit."""
+    if labels.dtype.kind == "O" and not all(isinstance(label, str) for label in set(labels)):
+        raise ValueError("Unknown label type: y has objects that are not text, such as a missing value")
+    first = labels[:1]
+    others = labels != first
+    second = labels[others.argmax()][None] if labels.dtype.kind in "biuf" and others.any() else None
+    few = second is not None and np.array_equal(labels == second, others)
+    found = np.unique(np.concatenate([first, second]) if few else labels)
+    if found.dtype.kind in "fc":
+        if not np.isfinite(found).all():
+            raise ValueError("Input y contains NaN or infinity.")
+        if found.dtype.kind == "c" or (found != np.round(found)).any():
+            raise ValueError("Unknown label type: continuous. A classifier needs whole numbers or text for labels.")
+    return found
 
 
 def with_constant(X: Matrix, value: float) -> Matrix:

@@ -1,11 +1,11 @@
 """Loads the shared library, and calls it. internal/capi/proxfit.h declares its interface."""
 
+import _thread
 import ctypes
 import json
 import os
 import threading
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor, wait
 from pathlib import Path
 from typing import Union
 
@@ -110,12 +110,28 @@ def call(operation: str, request: Request, interruptible: bool = True) -> Reply:
 
 
 def _await(run: Callable[[], Reply], interrupt: ctypes.c_int32) -> Reply:
-    with ThreadPoolExecutor(1, "proxfit") as pool:
+    """A bare thread starts in a fraction of the time that threading.Thread takes, which a small fit would notice."""
+    outcome: list[Reply | Exception] = []
+    running, begun = threading.Lock(), threading.Event()
+    running.acquire()
+
+    def work() -> None:
+        begun.set()
         try:
-            future = pool.submit(run)
-            while not wait([future], _SIGNAL_POLL).done:
-                pass
-        except BaseException:
-            interrupt.value = 1
-            raise
-    return future.result()
+            outcome.append(run())
+        except Exception as error:
+            outcome.append(error)
+        running.release()
+
+    try:
+        _thread.start_new_thread(work, ())
+        while not outcome:
+            running.acquire(timeout=_SIGNAL_POLL)
+    except BaseException:
+        interrupt.value = 1
+        if begun.is_set() and not outcome:
+            running.acquire()
+        raise
+    if isinstance(outcome[0], Exception):
+        raise outcome[0]
+    return outcome[0]

@@ -37,7 +37,7 @@ class Task:
     def solve(self, Cs: Floats, ratio: float, start: Vectors | None = None) -> Models:
         """Minimises C·Σ v_i·loss_i + ratio·‖w‖₁ + (1 − ratio)·‖w‖²/2 for each C."""
         rows, names = self.rows, self.rows.class_names or []
-        mass = rows.ranks.sum("mass", np.bincount(rows.y.astype(np.int64), rows.weights, len(names)))
+        mass = rows.class_weights()
         present = mass > 0
         if present.sum() < 2:
             raise ValueError("a fit needs 2 classes, but only one class or none has rows with weight")

@@ -55,7 +55,7 @@ def write(
         header["data"] = schema
     try:
         _library.call("write", {"path": os.fsencode(path), "json": _library.encode(header), **vectors.arrays()})
-    except RuntimeError as error:
+    except (RuntimeError, ValueError) as error:
         raise OSError(str(error)) from None
 
 

@@ -141,6 +141,5 @@ def class_factors(class_weight: ClassWeight, classes: Labels, rows: Rows, weight
             raise ValueError(f"class_weight has {unknown}, but the classes are {labels}")
         return np.array([number("class_weight", class_weight.get(label, 1)) for label in labels])
     choice("class_weight", class_weight, ["balanced"])
-    own = np.bincount(rows.y.astype(np.int64), rows.weights if weighted else None, len(classes))
-    mass = rows.ranks.sum("balance", own)
+    mass = rows.class_weights(weighted)
     return np.asarray(mass.sum() / len(classes) / np.where(mass > 0, mass, np.inf))
