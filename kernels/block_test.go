@@ -99,6 +99,25 @@ func TestStoreRefusesWhatAFormWouldRound(t *testing.T) {
 	}
 }
 
+func TestFirstNotFinite(t *testing.T) {
+	const n = 70_001
+	teams := testTeams(t)
+	eachISA(t, func(t *testing.T) {
+		for _, form := range []Form{Float32, Float64} {
+			for _, team := range teams {
+				p, want := NewPacked(form, n), -1
+				for _, k := range []int{n - 1, 40_000, 2048, 2047, 0, 0} {
+					if got := p.FirstNotFinite(team); got != want {
+						t.Errorf("form %d: got %d, want %d", form, got, want)
+					}
+					p.Store(k, []float64{[]float64{math.Inf(-1), math.NaN()}[k%2]})
+					want = k
+				}
+			}
+		}
+	})
+}
+
 // eachBlock tests every layout of matrices that are empty, tiny, and large
 // enough in either direction for each way of sharing them among threads.
 func eachBlock(t *testing.T, test func(t *testing.T, m matrix, a Block, team *Team)) {

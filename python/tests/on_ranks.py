@@ -63,7 +63,8 @@ def models():
             assert len(set(WORLD.allgather(pickle.dumps([got.coef_, got.dual_gap_, got.n_iter_])))) == 1
             assert len(got.predict(X[rows])) == len(y[rows])
     rows = own((0, 50))
-    assert_allclose(proxfit.path(X[rows], Y[rows], count=5, comm=WORLD).coef_, proxfit.path(X, Y, count=5).coef_, 0, 1e-4)
+    path = proxfit.path(X[rows], Y[rows], count=5, comm=WORLD)
+    assert_allclose(path.coef_, proxfit.path(X, Y, count=5).coef_, atol=1e-4)
 
 
 def errors():
@@ -84,7 +85,8 @@ def errors():
         ("which must be string", {"model": proxfit.GLM(penalty=1)}),
     ]:
         for culprit in 0, 2:
-            call = {"model": proxfit.Lasso(0.1), "X": X[rows], "y": Y[rows], **(change if WORLD.rank == culprit else {})}
+            call = {"model": proxfit.Lasso(0.1), "X": X[rows], "y": Y[rows]}
+            call |= change if WORLD.rank == culprit else {}
             with pytest.raises(ValueError, match=text):
                 call.pop("model").set_params(comm=WORLD).fit(**call)
     with pytest.raises(ValueError, match="no rank has any rows"):
@@ -93,7 +95,8 @@ def errors():
         proxfit.GLM(algorithm="dave", comm=WORLD).fit(X[rows], Y[rows])
     with pytest.warns(ConvergenceWarning):
         proxfit.LogisticRegression(max_iter=1, comm=WORLD).fit(X[rows], TWO[rows])
-    assert_allclose(proxfit.Lasso(0.1, comm=WORLD).fit(X[rows], Y[rows]).coef_, proxfit.Lasso(0.1).fit(X, Y).coef_, 0, 1e-6)
+    afterwards = proxfit.Lasso(0.1, comm=WORLD).fit(X[rows], Y[rows])
+    assert_allclose(afterwards.coef_, proxfit.Lasso(0.1).fit(X, Y).coef_, atol=1e-6)
 
 
 def communicators():
@@ -120,7 +123,8 @@ def communicators():
 
     wide = np.random.default_rng(0).normal(size=(len(X), 20_000))  # its messages are too long to be sent eagerly
     ridge = proxfit.GLM(l2=100, tol=1e-12)
-    assert_allclose(clone(ridge).set_params(comm=WORLD).fit(wide[rows], Y[rows]).coef_, ridge.fit(wide, Y).coef_, 0, 1e-6)
+    want = ridge.fit(wide, Y).coef_
+    assert_allclose(ridge.set_params(comm=WORLD).fit(wide[rows], Y[rows]).coef_, want, atol=1e-7)
     assert not MPI.Is_finalized()
 
 
