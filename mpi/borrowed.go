@@ -59,9 +59,10 @@ func (b Borrowed) Run(body func(*Comm)) error {
 		path := C.CString(b.Library)
 		defer C.free(unsafe.Pointer(path))
 		binding.found = C.bind(path) != 0
-		C.borrowed.byte, C.borrowed.request_size = C.MPI_Datatype(b.Byte), C.int(b.RequestSize)
-		C.borrowed.any_source, C.borrowed.any_tag = C.int(b.AnySource), C.int(b.AnyTag)
-		C.borrowed.source_word, C.borrowed.tag_word = C.int(b.SourceWord), C.int(b.TagWord)
+		table := &C.borrowed
+		table.byte, table.request_size = C.MPI_Datatype(b.Byte), C.int(b.RequestSize)
+		table.any_source, table.any_tag = C.int(b.AnySource), C.int(b.AnyTag)
+		table.source_word, table.tag_word = C.int(b.SourceWord), C.int(b.TagWord)
 	})
 	if !binding.found {
 		return fmt.Errorf("found no MPI in %s", b.Library)

@@ -54,7 +54,7 @@ class Estimator(BaseEstimator):
 
     def _keep(self, arguments: dict[str, object]) -> None:
         """Stores a constructor's arguments as they are, as scikit-learn asks."""
-        vars(self).update({name: value for name, value in arguments.items() if name != "self"})
+        self.__dict__.update({name: value for name, value in arguments.items() if name != "self"})
 
     @contextmanager
     def _fitting(self, y: object) -> Iterator[Ranks]:
@@ -66,8 +66,8 @@ class Estimator(BaseEstimator):
                 self._target = next((name for name in names if isinstance(name, str)), "")
                 yield ranks
         except BaseException:
-            vars(self).clear()
-            vars(self).update(before)
+            self.__dict__.clear()
+            self.__dict__.update(before)
             raise
 
     def _options(self) -> dict[str, Json]:
@@ -97,18 +97,19 @@ class Estimator(BaseEstimator):
         """
         check_is_fitted(self)
         names, classes = getattr(self, "feature_names_in_", None), getattr(self, "classes_", None)
-        header, vectors = {**self._header, "target": self._target}, Vectors.of(self.coef_, self.intercept_)
-        _model_file.write(path, header, vectors, classes, names, zero_based)
+        header: dict[str, Json] = {**self._header, "target": self._target}
+        _model_file.write(path, header, Vectors.of(self.coef_, self.intercept_), classes, names, zero_based)
 
     def get_params(self, deep: bool = True) -> dict[str, object]:
-        return {**super().get_params(deep), "comm": shareable(self.comm)}
+        parameters: dict[str, object] = super().get_params(deep)
+        return parameters | {"comm": shareable(self.comm)} if "comm" in parameters else parameters
 
     def __getstate__(self) -> dict[str, object]:
         """A communicator means nothing in another process, so it is left out."""
         return mark_pickle({**vars(self), "comm": None})
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        vars(self).update(check_pickle(state))
+        self.__dict__.update(check_pickle(state))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")

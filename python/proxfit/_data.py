@@ -206,7 +206,7 @@ def _distinct(labels: Labels) -> Labels:
             raise ValueError("Input y contains NaN or infinity.")
         if found.dtype.kind == "c" or (found != np.round(found)).any():
             raise ValueError("Unknown label type: continuous. A classifier needs whole numbers or text for labels.")
-    return found
+    return np.asarray(found)
 
 
 def with_constant(X: Matrix, value: float) -> Matrix:

@@ -113,7 +113,7 @@ class GLM(Estimator):
         elif self.class_weight is not None:
             raise ValueError(f"class_weight needs a loss that classifies, not {self.loss!r}")
         else:
-            vars(self).pop("classes_", None)
+            self.__dict__.pop("classes_", None)
             labels, events = _survival(y, matrix) if self.loss == "cox" else (_data.target(y, matrix), None)
             rows = Rows(ranks, matrix, labels, _data.sample_weights(sample_weight, matrix, ranks), events=events)
         return replace(rows, offsets=_data.by_row("offset", offset, matrix))
@@ -239,8 +239,8 @@ class GLM(Estimator):
 def _survival(y: ArrayLike, X: Matrix) -> tuple[Floats, Floats]:
     """Returns the times and the events. In a structured array, the events are the field of booleans."""
     if isinstance(y, np.ndarray) and y.dtype.names:
-        fields = y
-        y = np.column_stack([fields[name] for name in sorted(y.dtype.names, key=lambda k: fields[k].dtype == bool)])
+        fields = [y[name] for name in y.dtype.names]
+        y = np.column_stack(fields[::-1] if fields[0].dtype == bool else fields)
     table = _data.numbers("y", y, X)
     if table.shape[1:] != (2,) and len(table):
         raise ValueError("for the cox loss y has two columns: the time, and 1 for an event or 0 for a censored row")

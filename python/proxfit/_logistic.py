@@ -23,6 +23,7 @@ Self = TypeVar("Self", bound="Logistic")
 DEFAULT_PENALTY = "deprecated" if _sklearn.RATIO_SETS_PENALTY else "l2"
 _SOLVERS = ["lbfgs", "liblinear", "newton-cg", "newton-cholesky", "sag", "saga"]
 _ROUNDING = 1e-10  # a relative gap that rounding does not stand in the way of
+_STRONGEST = 1e100  # a penalty that zeroes any model, and whose square is finite
 _NEVER = 40.0  # a score so far below the others gives a probability that rounding hides
 
 
@@ -44,7 +45,7 @@ class Task:
         if not present.all():
             y = np.maximum(np.cumsum(present) - 1.0, 0)[rows.y.astype(np.int64)]
             rows, start = replace(rows, y=y, class_names=np.array(names)[present].tolist()), None
-        strengths = 1 / (Cs * mass.sum())
+        strengths = np.array([min(1 / C / float(mass.sum()), _STRONGEST) for C in Cs.tolist()])
         problem, tol = self.problem, cast(float, self.problem.options["Tol"])
         if ratio < 1 and strengths.all():  # scikit-learn's tol bounds a gradient, and here the gap is like its square
             problem = problem.within(max(tol**2, min(tol, _ROUNDING)))
@@ -58,7 +59,8 @@ class Task:
         if self.intercept_scaling is not None:
             coef = models.vectors.coef
             return Vectors(coef[:, :-1], coef[:, -1].toarray().ravel() * self.intercept_scaling)
-        if self.problem.objective["Loss"] != "multinomial":
+        usual = len(present) > 2 and present.all() and not unpenalised.any()
+        if usual or self.problem.objective["Loss"] != "multinomial":
             return models.vectors
         shape = len(models), present.sum(), -1
         fitted = models.vectors.lines().reshape(shape)
@@ -75,7 +77,7 @@ class Task:
 
 def iterations(models: Models) -> Integers:
     """Is the inverse of the rule in Logistic._options."""
-    return np.ceil((np.sqrt(8 * models.iterations() + 1) - 1) / 2).astype(np.int64)
+    return np.asarray(np.ceil((np.sqrt(8 * models.iterations() + 1) - 1) / 2), np.int64)
 
 
 class Logistic(ClassifierMixin, Estimator):
@@ -132,8 +134,8 @@ class Logistic(ClassifierMixin, Estimator):
 
     def _take(self, fits: list[Models]) -> None:
         """Takes a model for each task."""
-        self.coef_ = np.vstack([fit.vectors.coef.toarray() for fit in fits])
-        self.intercept_ = np.concatenate([fit.vectors.intercept for fit in fits])
+        vectors = Vectors.stacked([fit.vectors for fit in fits])
+        self.coef_, self.intercept_ = vectors.coef.toarray(), vectors.intercept
         self.dual_gap_ = float(sum(fit.figures["gap"][0] for fit in fits))
         worst = next((fit for fit in fits if fit.statuses != ["converged"]), fits[0])
         figures = worst.figures.copy()
@@ -150,7 +152,9 @@ class Logistic(ClassifierMixin, Estimator):
 
     def predict_log_proba(self, X: ArrayLike) -> Floats:
         """Returns the logarithm of each class's probability."""
-        return _base.log_probabilities(self.decision_function(X), self._header["loss"] == "multinomial")
+        scores = self.decision_function(X)
+        joint = self._header["loss"] == "multinomial" if hasattr(self, "_header") else scores.ndim > 1  # set by hand
+        return _base.log_probabilities(scores, joint)
 
     def predict_proba(self, X: ArrayLike) -> Floats:
         """Returns each class's probability."""

@@ -29,6 +29,9 @@ class LogisticRegressionCV(Logistic):
     NaN. See LogisticRegression for the other parameters.
     """
 
+    coefs_paths_: Floats | dict[object, Floats]
+    scores_: Floats | dict[object, Floats]
+
     def __init__(
         self,
         *,
@@ -72,7 +75,7 @@ class LogisticRegressionCV(Logistic):
         if self.penalty in (None, "none"):
             raise ValueError("without a penalty there is nothing to choose: use LogisticRegression")
         if isinstance(self.Cs, Integral):
-            self.Cs_ = np.logspace(-4, 4, _parameters.integer("Cs", self.Cs))
+            self.Cs_ = np.logspace(-4, 4, _parameters.integer("Cs", self.Cs, highest=_parameters.LONGEST_PATH))
         else:
             self.Cs_ = _parameters.number_list("Cs", self.Cs, strict=True)
         ratio = self._ratio("l1_ratios", self.l1_ratios is not None)
@@ -116,17 +119,17 @@ class LogisticRegressionCV(Logistic):
         model._header = models.posed
         # Named metrics take the class 1 for the positive one.
         model.classes_ = self.classes_ if callable(self.scoring) and count == len(self.classes_) else np.arange(count)
-        y, X, results = model.classes_[np.concatenate(ranks.gather("tested", places))], rows.X[test], []
-        options = {}
+        y, results, options = model.classes_[np.concatenate(ranks.gather("tested", places))], [], {}
+        X = rows.X[test] if ranks.size == 1 else None
         if rows.weights is not None and _sklearn.WEIGHTED_SCORER:
             options["sample_weight"] = np.concatenate(ranks.gather("test weights", weights))
         for k, model.C in enumerate(self.Cs_):
             vectors = models.pick([k]).vectors
-            model.coef_, model.intercept_, features = vectors.coef.toarray(), vectors.intercept, X
+            model.coef_, model.intercept_ = vectors.coef.toarray(), vectors.intercept
             if ranks.size > 1:  # only the scores travel, and the identity stands in for the model
-                features = np.concatenate(ranks.gather("scores", X @ model.coef_.T + model.intercept_))
+                X = np.concatenate(ranks.gather("scores", vectors.scores(rows.X, test)))
                 model.coef_, model.intercept_ = np.eye(shape[2]), np.zeros(shape[2])
-            results.append(scorer(model, features, y, **options))
+            results.append(scorer(model, X, y, **options))
         return np.array(ranks.gather("results", results)[0])
 
     def _describe(self, paths: Floats, scores: Floats, iterations: Integers, chosen: Floats) -> None:

@@ -51,7 +51,7 @@ def write(
             if len(vectors.intercept) > 1:
                 vectors = vectors.pick(order)
             elif order[0] == 1:
-                vectors = Vectors(-vectors.coef, -vectors.intercept)
+                vectors = vectors.negated()
         header["data"] = schema
     try:
         _library.call("write", {"path": os.fsencode(path), "json": _library.encode(header), **vectors.arrays()})

@@ -20,6 +20,8 @@ RandomState: TypeAlias = int | np.random.RandomState | None
 # Rounding may keep a relative gap above the first. One of 1 says nothing, so the library refuses it.
 _TIGHTEST, _LOOSEST = 1e-14, 0.5
 
+LONGEST_PATH = 100_000  # as in the library
+
 
 def number(name: str, value: object, lowest: float = 0, highest: float = math.inf, *, strict: bool = False) -> float:
     """Returns a finite number within a range. With strict, that leaves out its lower end."""
@@ -37,9 +39,9 @@ def number_list(name: str, values: ArrayLike, highest: float = math.inf, *, stri
     return np.array([number(name, value, 0, highest, strict=strict) for value in array])
 
 
-def integer(name: str, value: object, lowest: int = 1) -> int:
-    if not isinstance(value, Integral) or int(value) < lowest:
-        raise ValueError(f"The {name!r} parameter must be an int of at least {lowest}. Got {value!r} instead.")
+def integer(name: str, value: object, lowest: int = 1, highest: float = math.inf) -> int:
+    if not isinstance(value, Integral) or not lowest <= int(value) <= highest:
+        raise ValueError(f"The {name!r} parameter must be an int from {lowest} to {highest}. Got {value!r} instead.")
     return int(value)
 
 
@@ -103,7 +105,7 @@ def groups(given: Groups | None, weights: ArrayLike | None, features: int) -> tu
     if factors is not None and (factors.ndim != 1 or not factors.size):
         raise ValueError("the penalty's weights must be a list of numbers")
     if given is None or isinstance(given, Integral):
-        size = 0 if given is None else integer("groups", given)
+        size = 0 if given is None else min(integer("groups", given), features)
         return {"GroupSize": size}, {"penalty_weights": None if factors is None else flat(factors, np.float64)}
     numbers = _group_numbers(given, features)
     if factors is not None:
@@ -121,7 +123,7 @@ def _group_numbers(given: object, features: int) -> Integers:
     if not any(np.ndim(group) for group in given):
         if len(given) != features:
             raise ValueError(f"groups has {len(given)} labels, but X has {features} features")
-        return np.unique(np.asarray(given), return_inverse=True)[1].astype(np.int64)
+        return np.asarray(np.unique(np.asarray(given), return_inverse=True)[1], np.int64)
     members = np.concatenate(list(given))
     if members.dtype.kind not in "iu" or not np.array_equal(np.sort(members), np.arange(features)):
         raise ValueError(f"groups must have each feature from 0 to {features - 1} once, and none may be empty")

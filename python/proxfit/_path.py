@@ -39,7 +39,8 @@ class Path:
 
     def __getitem__(self, index: int) -> GLM:
         k = range(len(self))[operator.index(index)]
-        model = copy.copy(self._template).set_params(l1=self.l1_[k], l2=self.l2_[k], l1_ratio=None)
+        model = copy.copy(self._template)
+        model.set_params(l1=float(self.l1_[k]), l2=float(self.l2_[k]), l1_ratio=None)
         model._take(self._models.pick([k]))
         return model
 

@@ -3,7 +3,7 @@
 import ctypes
 import sys
 from types import TracebackType
-from typing import TYPE_CHECKING, TypeAlias, TypeVar
+from typing import TYPE_CHECKING, TypeAlias, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -113,4 +113,4 @@ def shareable(comm: Comm) -> Comm:
     mpi = sys.modules.get("mpi4py.MPI")
     if mpi is None or not isinstance(comm, mpi.Intracomm) or hasattr(comm, "__deepcopy__"):
         return comm
-    return type("Intracomm", (mpi.Intracomm,), {"__deepcopy__": lambda self, _: self})(comm)
+    return cast(Comm, type("Intracomm", (mpi.Intracomm,), {"__deepcopy__": lambda self, _: self})(comm))

@@ -11,9 +11,10 @@ from sklearn.base import MultiOutputMixin, RegressorMixin
 from . import _data, _parameters
 from ._base import Estimator
 from ._data import Floats, Rows
+from ._library import Json
 from ._parameters import Groups, RandomState
 from ._ranks import Comm
-from ._solve import Models, Problem
+from ._solve import Models, Problem, Vectors
 
 Self = TypeVar("Self", bound="_FixedAlpha")
 
@@ -21,7 +22,7 @@ Self = TypeVar("Self", bound="_FixedAlpha")
 class LeastSquares(RegressorMixin, Estimator):
     def _problem(self) -> Problem:
         _parameters.choice("selection", getattr(self, "selection", "cyclic"), ["cyclic", "random"])
-        objective = {
+        objective: dict[str, Json] = {
             "Loss": "squared",
             "NoIntercept": not _parameters.flag("fit_intercept", self.fit_intercept),
             "NonNegative": _parameters.flag("positive", getattr(self, "positive", False)),
@@ -31,8 +32,8 @@ class LeastSquares(RegressorMixin, Estimator):
     def _take(self, fits: list[Models]) -> None:
         """Takes a model for each target. One target has scalars, and several have arrays."""
         self._header = fits[0].header()
-        self.coef_ = np.vstack([fit.vectors.coef.toarray() for fit in fits])
-        self.intercept_ = np.concatenate([fit.vectors.intercept for fit in fits])
+        vectors = Vectors.stacked([fit.vectors for fit in fits])
+        self.coef_, self.intercept_ = vectors.coef.toarray(), vectors.intercept
         self.dual_gap_ = np.concatenate([fit.figures["gap"] for fit in fits])
         self.n_iter_: int | list[int] = [int(fit.iterations()[0]) for fit in fits]
         if len(fits) == 1:

@@ -40,7 +40,7 @@ class _ChosenAlpha(LeastSquares):
             for fold, (train, test) in enumerate(_folds.folds(rows, splits)):
                 for k, ratio in enumerate(ratios):
                     errors[k, :, fold] = _mean_squared_errors(finer.solve_along(train, grid[k], ratio), rows, test)
-            best = np.unravel_index(errors.mean(axis=2).argmin(), grid.shape)
+            best = divmod(int(errors.mean(axis=2).argmin()), grid.shape[1])
             self.alpha_, self.mse_path_ = grid[best], np.squeeze(errors)
             self.alphas_ = grid[0] if listed or len(ratios) == 1 else grid
             if isinstance(self, ElasticNetCV):
@@ -51,7 +51,7 @@ class _ChosenAlpha(LeastSquares):
     def _grid(self, problem: Problem, rows: Rows, ratios: Floats) -> Floats:
         """Returns alphas for each ratio, from the smallest that zeroes the model down to eps times that."""
         name = "n_alphas" if self.alphas is None else "alphas"
-        count = _parameters.integer(name, getattr(self, name))
+        count = _parameters.integer(name, getattr(self, name), highest=_parameters.LONGEST_PATH)
         eps = _parameters.number("eps", self.eps, strict=True)
         if not ratios.all():
             raise ValueError("Automatic alpha grid generation is not supported for l1_ratio=0: give alphas")

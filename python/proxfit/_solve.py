@@ -63,12 +63,21 @@ class Vectors:
             "intercept": flat(self.intercept, np.float64),
         }
 
+    @staticmethod
+    def stacked(parts: list["Vectors"]) -> "Vectors":
+        if len(parts) == 1:
+            return parts[0]
+        return Vectors(sparse.vstack([p.coef for p in parts], "csr"), np.concatenate([p.intercept for p in parts]))
+
     def pick(self, places: ArrayLike) -> "Vectors":
         return Vectors(self.coef[np.asarray(places)], self.intercept[np.asarray(places)])
 
+    def negated(self) -> "Vectors":
+        return Vectors(-self.coef, -self.intercept)
+
     def mirrored(self) -> "Vectors":
         """Returns the two vectors of a multinomial model for which scikit-learn keeps one."""
-        return Vectors.of(sparse.vstack([-self.coef, self.coef]), np.outer([-1, 1], self.intercept).ravel())
+        return Vectors.stacked([self.negated(), self])
 
     def lines(self) -> Floats:
         """Returns a row of coefficients for each vector, with its intercept last."""
@@ -141,7 +150,7 @@ class Problem:
         """Fits one model, or with a sequence a path. It warns of an early stop."""
         arguments, arrays = rows.request()
         arguments |= {"Objective": self.objective, "Options": self.options, "Sequence": sequence}
-        request = {"json": encode(arguments), **arrays, **self.lists, **(start.arrays() if start else {})}
+        request: Request = {"json": encode(arguments), **arrays, **self.lists, **(start.arrays() if start else {})}
         try:
             reply = rows.ranks.call("fit", request)
         except ValueError as error:

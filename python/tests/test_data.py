@@ -98,6 +98,15 @@ def test_very_wide_sparse_data(dtype):
     assert state(wide) == before
 
 
+def test_a_subclass_with_its_own_parameters_can_be_cloned():
+    class Stronger(proxfit.Lasso):
+        def __init__(self, half=1.0):
+            super().__init__(2 * half)
+            self.half = half
+
+    assert_array_equal(clone(Stronger(0.1)).fit(X, Y).coef_, proxfit.Lasso(0.2).fit(X, Y).coef_)
+
+
 def test_booleans():
     assert_allclose(proxfit.Lasso(0.1).fit(X > 2, Y).coef_, proxfit.Lasso(0.1).fit((X > 2) * 1.0, Y).coef_, atol=1e-9)
 
