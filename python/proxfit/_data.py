@@ -69,7 +69,7 @@ def flat(values: ArrayLike, dtype: type[np.generic]) -> NDArray[np.generic]:
     return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
 
-def _narrowed(index: NDArray[np.integer]) -> NDArray[np.generic]:  # type: ignore[type-arg]
+def _narrowed(index: NDArray[np.int32 | np.int64]) -> NDArray[np.generic]:
     if index.dtype != np.int32 and index.size and not 0 <= index.min() <= index.max() < 2**31:
         raise ValueError("X has an index that is negative, or above 2**31 - 1")
     return flat(index, np.int32)

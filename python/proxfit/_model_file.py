@@ -93,11 +93,11 @@ def needs_encoding(header: Header, X: object) -> bool:
     schema = _schema(header)
     if "columns" not in schema or schema.get("unnamed") or not hasattr(X, "to_csv"):
         return False
-    columns = cast(list[Mapping[str, Json]], schema["columns"])
-    if list(cast("DataFrame", X).columns) != schema["names"]:
+    columns, names = cast(list[Mapping[str, Json]], schema["columns"]), schema.get("names")
+    if list(cast("DataFrame", X).columns) != names:
         return True
-    one_to_one = [column["name"] for column in columns] == schema["names"]
-    return one_to_one and any(len(column) > 1 for column in columns)  # a column with more than a name is converted
+    converts = "impute" in schema or "coerce" in schema or any(len(column) > 1 for column in columns)
+    return converts and [column["name"] for column in columns] == names  # otherwise X has the features themselves
 
 
 def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[sparse.csr_matrix, Floats | None]:
@@ -115,4 +115,7 @@ def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[spar
     for text in json.loads(reply["json"]) or []:
         warn(text, UserWarning)
     offsets = np.frombuffer(reply["offsets"]) if reply["offsets"] else None
-    return read_matrix(reply, "", cast(int, schema["features"])), offsets
+    features = read_matrix(reply, "", cast(int, schema["features"]))
+    if features.shape[0] != len(frame):
+        raise ValueError(f"only {features.shape[0]} of the {len(frame)} rows of X could be read")
+    return features, offsets

@@ -238,6 +238,11 @@ def test_a_warm_start_at_the_optimum_has_nothing_to_do(model, y):
     assert_allclose(model.coef_, first, atol=1e-5)
 
 
+def test_a_warm_start_is_brought_within_new_bounds():
+    model = proxfit.Lasso(0.02, tol=1e-11, warm_start=True).fit(X, Y).set_params(positive=True, fit_intercept=False)
+    assert_alike(model.fit(X, Y), fit_both("Lasso", Y, alpha=0.02, positive=True, fit_intercept=False)[1])
+
+
 def test_grid_search_over_a_pipeline_in_other_processes():
     def search(module, n_jobs):
         pipeline = make_pipeline(StandardScaler(), module.ElasticNet(tol=1e-10))
