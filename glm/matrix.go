@@ -73,10 +73,10 @@ func checkSparse(a *kernels.PackedCSR, maySort bool, team *kernels.Team) (*kerne
 	if len(a.Start)-1 != a.Rows || a.Start[0] != 0 || !slices.IsSorted(a.Start) || a.Start[a.Rows] != len(a.Index) || len(a.Index)*a.Value.Form.Size() != len(a.Value.Data) {
 		return nil, fault.Inputf("`X` needs %d starts that rise from 0 to the length of its indices and of its values", a.Rows+1)
 	}
-	row := firstDisorder(a, team)
+	row := a.FirstUnsorted(team)
 	if row < a.Rows && maySort {
 		a = sortRows(a, team)
-		row = firstDisorder(a, team)
+		row = a.FirstUnsorted(team)
 	}
 	if row < a.Rows {
 		previous := int32(-1)
@@ -88,37 +88,6 @@ func checkSparse(a *kernels.PackedCSR, maySort bool, team *kernels.Team) (*kerne
 		}
 	}
 	return a, nil
-}
-
-// firstDisorder returns the first row whose indices do not ascend strictly within the columns, or the number of rows.
-func firstDisorder(a *kernels.PackedCSR, team *kernels.Team) int {
-	first := slices.Repeat([]int{a.Rows}, team.Size())
-	team.Run(func(thread int) {
-		for i, end := kernels.Span(a.Rows, team.Size(), thread); i < end; i++ {
-			if !ascends(a.Index[a.Start[i]:a.Start[i+1]], a.Cols) {
-				first[thread] = i
-				return
-			}
-		}
-	})
-	return slices.Min(first)
-}
-
-func ascends(index []int32, limit int) bool {
-	previous := int32(-1)
-	for ; len(index) >= 4; index = index[4:] { // twice as fast
-		if index[0] <= previous || index[1] <= index[0] || index[2] <= index[1] || index[3] <= index[2] {
-			return false
-		}
-		previous = index[3]
-	}
-	for _, j := range index {
-		if j <= previous {
-			return false
-		}
-		previous = j
-	}
-	return int(previous) < limit
 }
 
 // sortRows returns a copy in which each row's indices ascend, and the values of a repeated index are added up.

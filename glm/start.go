@@ -5,6 +5,7 @@ import (
 
 	"proxfit/internal/fault"
 	"proxfit/internal/objective"
+	"proxfit/kernels"
 )
 
 // checkStart is called once the classes are known.
@@ -18,7 +19,8 @@ func (r *run) checkStart() error {
 	}
 	for _, v := range r.Start {
 		finite := objective.Finite(v.Intercept) && !slices.ContainsFunc(v.Value, func(x float64) bool { return !objective.Finite(x) })
-		if !finite || len(v.Index) != len(v.Value) || !ascends(v.Index, r.schema.Features) {
+		row := kernels.PackedCSR{Rows: 1, Cols: r.schema.Features, Start: []int{0, len(v.Index)}, Index: v.Index}
+		if !finite || len(v.Index) != len(v.Value) || row.FirstUnsorted(nil) == 0 {
 			return fault.Inputf("`Start` needs a finite value for each of its indices, which must ascend strictly from 0 to %d", r.schema.Features-1)
 		}
 	}

@@ -4103,6 +4103,34 @@ done239:
 	VZEROUPPER
 	RET
 
+// func risesAVX2(index []int32) int
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·risesAVX2(SB), NOSPLIT, $0-32
+	MOVQ index_base+0(FP), AX
+	MOVQ index_len+8(FP), CX
+	XORQ DX, DX
+	XORQ BX, BX
+	DECQ CX
+	LEAQ -8(CX), CX
+	CMPQ DX, CX
+	JG   done241
+
+loop240:
+	PREFETCHT0 2048(AX)(DX*4)
+	VMOVDQU    4(AX)(DX*4), Y0
+	VPCMPGTD   (AX)(DX*4), Y0, Y0
+	VMOVMSKPS  Y0, SI
+	POPCNTL    SI, SI
+	ADDQ       SI, BX
+	ADDQ       $0x00000008, DX
+	CMPQ       DX, CX
+	JLE        loop240
+
+done241:
+	MOVQ BX, ret+24(FP)
+	VZEROUPPER
+	RET
+
 // func selectGroupsAVX2(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
 // Requires: AVX, AVX2, MMX+
 TEXT ·selectGroupsAVX2(SB), NOSPLIT, $0-184
@@ -4118,18 +4146,18 @@ TEXT ·selectGroupsAVX2(SB), NOSPLIT, $0-184
 	XORQ R10, R10
 	LEAQ -1(CX), CX
 	CMPQ DI, CX
-	JG   done241
+	JG   done243
 
-loop240:
+loop242:
 	MOVQ start_base+0(FP), R11
 	MOVQ (R11)(DI*8), R10
 	MOVQ 8(R11)(DI*8), R11
 	MOVQ SI, R12
 	LEAQ -8(R11), R13
 	CMPQ R10, R13
-	JG   done243
+	JG   done245
 
-loop242:
+loop244:
 	PREFETCHNTA 1536(R8)(R10*4)
 	PREFETCHNTA 3072(R9)(R10*8)
 	VMOVSD      (R9)(R10*8), X0
@@ -4190,16 +4218,16 @@ loop242:
 	ADCQ        $0x00, SI
 	ADDQ        $0x00000008, R10
 	CMPQ        R10, R13
-	JLE         loop242
+	JLE         loop244
 
-done243:
+done245:
 	PREFETCHNTA 1536(R8)(R10*4)
 	PREFETCHNTA 3072(R9)(R10*8)
 	LEAQ        -1(R11), R11
 	CMPQ        R10, R11
-	JG          done245
+	JG          done247
 
-loop244:
+loop246:
 	VMOVSD  (R9)(R10*8), X0
 	VMOVSD  X0, (BX)(SI*8)
 	MOVL    (R8)(R10*4), R13
@@ -4209,9 +4237,9 @@ loop244:
 	ADCQ    $0x00, SI
 	ADDQ    $0x00000001, R10
 	CMPQ    R10, R11
-	JLE     loop244
+	JLE     loop246
 
-done245:
+done247:
 	VXORPD       Y1, Y1, Y1
 	MOVQ         padding+96(FP), R10
 	VMOVDQU      (R10), X0
@@ -4226,17 +4254,17 @@ done245:
 	SHRQ         $0x03, R10
 	ADDQ         toRow_base+104(FP), R10
 
-label246:
+label248:
 	VMOVDQU X0, (R10)
 	ADDQ    $0x10, R10
 	ADDQ    $0x00000080, R12
 	CMPQ    R12, SI
-	JL      label246
+	JL      label248
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, CX
-	JLE     loop240
+	JLE     loop242
 
-done241:
+done243:
 	SHRQ $0x03, SI
 	MOVQ SI, ret+176(FP)
 	VZEROUPPER
@@ -4250,9 +4278,9 @@ TEXT ·combineLinesAVX2(SB), NOSPLIT, $0-96
 	XORQ DX, DX
 	LEAQ -4(CX), BX
 	CMPQ DX, BX
-	JG   done248
+	JG   done250
 
-loop247:
+loop249:
 	VXORPD  Y0, Y0, Y0
 	VXORPD  Y1, Y1, Y1
 	VXORPD  Y2, Y2, Y2
@@ -4264,9 +4292,9 @@ loop247:
 	XORQ    R10, R10
 	LEAQ    -4(R8), R11
 	CMPQ    R10, R11
-	JG      done250
+	JG      done252
 
-loop249:
+loop251:
 	MOVLQSX      (SI)(R10*4), R12
 	IMULQ        CX, R12
 	LEAQ         (R9)(R12*8), R12
@@ -4293,14 +4321,14 @@ loop249:
 	VFMADD231PD  Y5, Y4, Y3
 	ADDQ         $0x00000004, R10
 	CMPQ         R10, R11
-	JLE          loop249
+	JLE          loop251
 
-done250:
+done252:
 	LEAQ -1(R8), R8
 	CMPQ R10, R8
-	JG   done252
+	JG   done254
 
-loop251:
+loop253:
 	MOVLQSX      (SI)(R10*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R9)(R11*8), R11
@@ -4309,21 +4337,21 @@ loop251:
 	VFMADD231PD  Y5, Y4, Y0
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, R8
-	JLE          loop251
+	JLE          loop253
 
-done252:
+done254:
 	VADDPD  Y1, Y0, Y0
 	VADDPD  Y2, Y0, Y0
 	VADDPD  Y3, Y0, Y0
 	VMOVUPD Y0, (AX)(DX*8)
 	ADDQ    $0x00000004, DX
 	CMPQ    DX, BX
-	JLE     loop247
+	JLE     loop249
 
-done248:
+done250:
 	MOVQ       CX, BX
 	SUBQ       DX, BX
-	JZ         done253
+	JZ         done255
 	LEAQ       pool<>+32(SB), SI
 	NEGQ       BX
 	VMOVUPD    (SI)(BX*8), Y0
@@ -4338,9 +4366,9 @@ done248:
 	XORQ       R9, R9
 	LEAQ       -4(DI), R10
 	CMPQ       R9, R10
-	JG         done255
+	JG         done257
 
-loop254:
+loop256:
 	MOVLQSX      (BX)(R9*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R8)(R11*8), R11
@@ -4367,14 +4395,14 @@ loop254:
 	VFMADD231PD  Y6, Y5, Y4
 	ADDQ         $0x00000004, R9
 	CMPQ         R9, R10
-	JLE          loop254
+	JLE          loop256
 
-done255:
+done257:
 	LEAQ -1(DI), DI
 	CMPQ R9, DI
-	JG   done257
+	JG   done259
 
-loop256:
+loop258:
 	MOVLQSX      (BX)(R9*4), R10
 	IMULQ        CX, R10
 	LEAQ         (R8)(R10*8), R10
@@ -4383,15 +4411,15 @@ loop256:
 	VFMADD231PD  Y6, Y5, Y1
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, DI
-	JLE          loop256
+	JLE          loop258
 
-done257:
+done259:
 	VADDPD     Y2, Y1, Y1
 	VADDPD     Y3, Y1, Y1
 	VADDPD     Y4, Y1, Y1
 	VMASKMOVPD Y1, Y0, (AX)(DX*8)
 
-done253:
+done255:
 	VZEROUPPER
 	RET
 
@@ -4403,9 +4431,9 @@ TEXT ·addToLinesAVX2(SB), NOSPLIT, $0-96
 	XORQ DX, DX
 	LEAQ -4(CX), BX
 	CMPQ DX, BX
-	JG   done259
+	JG   done261
 
-loop258:
+loop260:
 	VMOVUPD (AX)(DX*8), Y0
 	MOVQ    index_base+24(FP), SI
 	MOVQ    value_base+48(FP), DI
@@ -4414,9 +4442,9 @@ loop258:
 	XORQ    R10, R10
 	LEAQ    -4(R8), R11
 	CMPQ    R10, R11
-	JG      done261
+	JG      done263
 
-loop260:
+loop262:
 	MOVLQSX      (SI)(R10*4), R12
 	IMULQ        CX, R12
 	LEAQ         (R9)(R12*8), R12
@@ -4447,14 +4475,14 @@ loop260:
 	VMOVUPD      Y2, (R12)(DX*8)
 	ADDQ         $0x00000004, R10
 	CMPQ         R10, R11
-	JLE          loop260
+	JLE          loop262
 
-done261:
+done263:
 	LEAQ -1(R8), R8
 	CMPQ R10, R8
-	JG   done263
+	JG   done265
 
-loop262:
+loop264:
 	MOVLQSX      (SI)(R10*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R9)(R11*8), R11
@@ -4464,17 +4492,17 @@ loop262:
 	VMOVUPD      Y2, (R11)(DX*8)
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, R8
-	JLE          loop262
+	JLE          loop264
 
-done263:
+done265:
 	ADDQ $0x00000004, DX
 	CMPQ DX, BX
-	JLE  loop258
+	JLE  loop260
 
-done259:
+done261:
 	MOVQ       CX, BX
 	SUBQ       DX, BX
-	JZ         done264
+	JZ         done266
 	LEAQ       pool<>+32(SB), SI
 	NEGQ       BX
 	VMOVUPD    (SI)(BX*8), Y0
@@ -4486,9 +4514,9 @@ done259:
 	XORQ       R8, R8
 	LEAQ       -4(SI), R9
 	CMPQ       R8, R9
-	JG         done266
+	JG         done268
 
-loop265:
+loop267:
 	MOVLQSX      (AX)(R8*4), R10
 	IMULQ        CX, R10
 	LEAQ         (DI)(R10*8), R10
@@ -4519,14 +4547,14 @@ loop265:
 	VMASKMOVPD   Y3, Y0, (R10)(DX*8)
 	ADDQ         $0x00000004, R8
 	CMPQ         R8, R9
-	JLE          loop265
+	JLE          loop267
 
-done266:
+done268:
 	LEAQ -1(SI), SI
 	CMPQ R8, SI
-	JG   done268
+	JG   done270
 
-loop267:
+loop269:
 	MOVLQSX      (AX)(R8*4), R9
 	IMULQ        CX, R9
 	LEAQ         (DI)(R9*8), R9
@@ -4536,10 +4564,10 @@ loop267:
 	VMASKMOVPD   Y3, Y0, (R9)(DX*8)
 	ADDQ         $0x00000001, R8
 	CMPQ         R8, SI
-	JLE          loop267
+	JLE          loop269
 
-done268:
-done264:
+done270:
+done266:
 	VZEROUPPER
 	RET
 
@@ -4556,9 +4584,9 @@ TEXT ·groupDotsAVX2(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R9
 	LEAQ -1(R9), R9
 	CMPQ R8, R9
-	JG   done270
+	JG   done272
 
-loop269:
+loop271:
 	MOVBLZX     (SI)(R8*1), R10
 	PREFETCHT0  768(CX)(BX*2)
 	PREFETCHT0  3072(DX)(BX*8)
@@ -4589,9 +4617,9 @@ loop269:
 	ADDQ        $0x08, BX
 	ADDQ        $0x00000001, R8
 	CMPQ        R8, R9
-	JLE         loop269
+	JLE         loop271
 
-done270:
+done272:
 	VZEROUPPER
 	RET
 
@@ -4613,9 +4641,9 @@ TEXT ·groupAxpysAVX2(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R11
 	LEAQ -1(R11), R11
 	CMPQ R10, R11
-	JG   done272
+	JG   done274
 
-loop271:
+loop273:
 	MOVBLZX     (R8)(R10*1), R12
 	PREFETCHT1  (CX)(DI*2)
 	PREFETCHT1  (DX)(DI*8)
@@ -4655,9 +4683,9 @@ loop271:
 	ADDQ        $0x08, DI
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, R11
-	JLE         loop271
+	JLE         loop273
 
-done272:
+done274:
 	VZEROUPPER
 	RET
 
@@ -4673,13 +4701,13 @@ TEXT ·groupGramAVX2(SB), NOSPLIT, $0-128
 	MOVQ row_len+8(FP), R8
 	LEAQ -1(R8), R8
 	CMPQ DI, R8
-	JG   done274
+	JG   done276
 
-loop273:
+loop275:
 	MOVBLZX     (BX)(DI*1), R9
 	MOVQ        (SI)(R9*8), R10
 	ADDQ        R10, R10
-	JZ          skip275
+	JZ          skip277
 	PREFETCHT0  768(AX)(DX*2)
 	PREFETCHT0  3072(CX)(DX*8)
 	VMOVSD      (SI)(R9*8), X0
@@ -4877,13 +4905,13 @@ loop273:
 	VMOVSD      X9, (R9)(R10*8)
 	MOVQ        DI, R9
 
-earlier276:
+earlier278:
 	DECQ        R9
-	JS          skip275
+	JS          skip277
 	MOVQ        row_base+0(FP), R10
 	MOVBLZX     (R10)(DI*1), R11
 	CMPB        R11, (R10)(R9*1)
-	JNE         skip275
+	JNE         skip277
 	IMUL3Q      $0x08, R9, R10
 	MOVWLZX     (AX)(R10*2), R11
 	VMOVSD      (CX)(R10*8), X8
@@ -5181,15 +5209,15 @@ earlier276:
 	VMOVSD      (R11)(R10*8), X9
 	VFMADD231SD X0, X8, X9
 	VMOVSD      X9, (R11)(R10*8)
-	JMP         earlier276
+	JMP         earlier278
 
-skip275:
+skip277:
 	ADDQ $0x08, DX
 	ADDQ $0x00000001, DI
 	CMPQ DI, R8
-	JLE  loop273
+	JLE  loop275
 
-done274:
+done276:
 	VZEROUPPER
 	RET
 

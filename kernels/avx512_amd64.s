@@ -3763,6 +3763,34 @@ done229:
 	VZEROUPPER
 	RET
 
+// func risesAVX512(index []int32) int
+// Requires: AVX, AVX2, MMX+, POPCNT
+TEXT ·risesAVX512(SB), NOSPLIT, $0-32
+	MOVQ index_base+0(FP), AX
+	MOVQ index_len+8(FP), CX
+	XORQ DX, DX
+	XORQ BX, BX
+	DECQ CX
+	LEAQ -8(CX), CX
+	CMPQ DX, CX
+	JG   done231
+
+loop230:
+	PREFETCHT0 2048(AX)(DX*4)
+	VMOVDQU    4(AX)(DX*4), Y0
+	VPCMPGTD   (AX)(DX*4), Y0, Y0
+	VMOVMSKPS  Y0, SI
+	POPCNTL    SI, SI
+	ADDQ       SI, BX
+	ADDQ       $0x00000008, DX
+	CMPQ       DX, CX
+	JLE        loop230
+
+done231:
+	MOVQ BX, ret+24(FP)
+	VZEROUPPER
+	RET
+
 // func selectGroupsAVX512(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int
 // Requires: AVX, AVX2, AVX512DQ, AVX512F, AVX512VL, BMI2, MMX+, POPCNT
 TEXT ·selectGroupsAVX512(SB), NOSPLIT, $0-184
@@ -3778,18 +3806,18 @@ TEXT ·selectGroupsAVX512(SB), NOSPLIT, $0-184
 	XORQ R10, R10
 	LEAQ -1(CX), CX
 	CMPQ DI, CX
-	JG   done231
+	JG   done233
 
-loop230:
+loop232:
 	MOVQ start_base+0(FP), R11
 	MOVQ (R11)(DI*8), R10
 	MOVQ 8(R11)(DI*8), R11
 	MOVQ SI, R12
 	LEAQ -8(R11), R13
 	CMPQ R10, R13
-	JG   done233
+	JG   done235
 
-loop232:
+loop234:
 	PREFETCHNTA   1536(R8)(R10*4)
 	PREFETCHNTA   3072(R9)(R10*8)
 	VPBROADCASTD  pool<>+400(SB), Y0
@@ -3810,11 +3838,11 @@ loop232:
 	ADDQ          R14, SI
 	ADDQ          $0x00000008, R10
 	CMPQ          R10, R13
-	JLE           loop232
+	JLE           loop234
 
-done233:
+done235:
 	SUBQ          R10, R11
-	JZ            done234
+	JZ            done236
 	MOVQ          $-1, R13
 	BZHIQ         R11, R13, R13
 	KMOVW         R13, K1
@@ -3837,7 +3865,7 @@ done233:
 	POPCNTL       R10, R10
 	ADDQ          R10, SI
 
-done234:
+done236:
 	VXORPD       Z1, Z1, Z1
 	MOVQ         padding+96(FP), R10
 	VMOVDQU      (R10), X0
@@ -3851,17 +3879,17 @@ done234:
 	SHRQ         $0x03, R10
 	ADDQ         toRow_base+104(FP), R10
 
-label235:
+label237:
 	VMOVDQU X0, (R10)
 	ADDQ    $0x10, R10
 	ADDQ    $0x00000080, R12
 	CMPQ    R12, SI
-	JL      label235
+	JL      label237
 	ADDQ    $0x00000001, DI
 	CMPQ    DI, CX
-	JLE     loop230
+	JLE     loop232
 
-done231:
+done233:
 	SHRQ $0x03, SI
 	MOVQ SI, ret+176(FP)
 	VZEROUPPER
@@ -3875,9 +3903,9 @@ TEXT ·combineLinesAVX512(SB), NOSPLIT, $0-96
 	XORQ DX, DX
 	LEAQ -8(CX), BX
 	CMPQ DX, BX
-	JG   done237
+	JG   done239
 
-loop236:
+loop238:
 	VXORPD  Z0, Z0, Z0
 	VXORPD  Z1, Z1, Z1
 	VXORPD  Z2, Z2, Z2
@@ -3889,9 +3917,9 @@ loop236:
 	XORQ    R10, R10
 	LEAQ    -4(R8), R11
 	CMPQ    R10, R11
-	JG      done239
+	JG      done241
 
-loop238:
+loop240:
 	MOVLQSX      (SI)(R10*4), R12
 	IMULQ        CX, R12
 	LEAQ         (R9)(R12*8), R12
@@ -3918,14 +3946,14 @@ loop238:
 	VFMADD231PD  Z5, Z4, Z3
 	ADDQ         $0x00000004, R10
 	CMPQ         R10, R11
-	JLE          loop238
+	JLE          loop240
 
-done239:
+done241:
 	LEAQ -1(R8), R8
 	CMPQ R10, R8
-	JG   done241
+	JG   done243
 
-loop240:
+loop242:
 	MOVLQSX      (SI)(R10*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R9)(R11*8), R11
@@ -3934,21 +3962,21 @@ loop240:
 	VFMADD231PD  Z5, Z4, Z0
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, R8
-	JLE          loop240
+	JLE          loop242
 
-done241:
+done243:
 	VADDPD  Z1, Z0, Z0
 	VADDPD  Z2, Z0, Z0
 	VADDPD  Z3, Z0, Z0
 	VMOVUPD Z0, (AX)(DX*8)
 	ADDQ    $0x00000008, DX
 	CMPQ    DX, BX
-	JLE     loop236
+	JLE     loop238
 
-done237:
+done239:
 	MOVQ      CX, BX
 	SUBQ      DX, BX
-	JZ        done242
+	JZ        done244
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -3963,9 +3991,9 @@ done237:
 	XORQ      R9, R9
 	LEAQ      -4(DI), R10
 	CMPQ      R9, R10
-	JG        done244
+	JG        done246
 
-loop243:
+loop245:
 	MOVLQSX      (BX)(R9*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R8)(R11*8), R11
@@ -3992,14 +4020,14 @@ loop243:
 	VFMADD231PD  Z5, Z4, Z3
 	ADDQ         $0x00000004, R9
 	CMPQ         R9, R10
-	JLE          loop243
+	JLE          loop245
 
-done244:
+done246:
 	LEAQ -1(DI), DI
 	CMPQ R9, DI
-	JG   done246
+	JG   done248
 
-loop245:
+loop247:
 	MOVLQSX      (BX)(R9*4), R10
 	IMULQ        CX, R10
 	LEAQ         (R8)(R10*8), R10
@@ -4008,15 +4036,15 @@ loop245:
 	VFMADD231PD  Z5, Z4, Z0
 	ADDQ         $0x00000001, R9
 	CMPQ         R9, DI
-	JLE          loop245
+	JLE          loop247
 
-done246:
+done248:
 	VADDPD  Z1, Z0, Z0
 	VADDPD  Z2, Z0, Z0
 	VADDPD  Z3, Z0, Z0
 	VMOVUPD Z0, K1, (AX)(DX*8)
 
-done242:
+done244:
 	VZEROUPPER
 	RET
 
@@ -4028,9 +4056,9 @@ TEXT ·addToLinesAVX512(SB), NOSPLIT, $0-96
 	XORQ DX, DX
 	LEAQ -8(CX), BX
 	CMPQ DX, BX
-	JG   done248
+	JG   done250
 
-loop247:
+loop249:
 	VMOVUPD (AX)(DX*8), Z0
 	MOVQ    index_base+24(FP), SI
 	MOVQ    value_base+48(FP), DI
@@ -4039,9 +4067,9 @@ loop247:
 	XORQ    R10, R10
 	LEAQ    -4(R8), R11
 	CMPQ    R10, R11
-	JG      done250
+	JG      done252
 
-loop249:
+loop251:
 	MOVLQSX      (SI)(R10*4), R12
 	IMULQ        CX, R12
 	LEAQ         (R9)(R12*8), R12
@@ -4072,14 +4100,14 @@ loop249:
 	VMOVUPD      Z2, (R12)(DX*8)
 	ADDQ         $0x00000004, R10
 	CMPQ         R10, R11
-	JLE          loop249
+	JLE          loop251
 
-done250:
+done252:
 	LEAQ -1(R8), R8
 	CMPQ R10, R8
-	JG   done252
+	JG   done254
 
-loop251:
+loop253:
 	MOVLQSX      (SI)(R10*4), R11
 	IMULQ        CX, R11
 	LEAQ         (R9)(R11*8), R11
@@ -4089,17 +4117,17 @@ loop251:
 	VMOVUPD      Z2, (R11)(DX*8)
 	ADDQ         $0x00000001, R10
 	CMPQ         R10, R8
-	JLE          loop251
+	JLE          loop253
 
-done252:
+done254:
 	ADDQ $0x00000008, DX
 	CMPQ DX, BX
-	JLE  loop247
+	JLE  loop249
 
-done248:
+done250:
 	MOVQ      CX, BX
 	SUBQ      DX, BX
-	JZ        done253
+	JZ        done255
 	MOVQ      $-1, SI
 	BZHIQ     BX, SI, SI
 	KMOVW     SI, K1
@@ -4111,9 +4139,9 @@ done248:
 	XORQ      R8, R8
 	LEAQ      -4(SI), R9
 	CMPQ      R8, R9
-	JG        done255
+	JG        done257
 
-loop254:
+loop256:
 	MOVLQSX      (AX)(R8*4), R10
 	IMULQ        CX, R10
 	LEAQ         (DI)(R10*8), R10
@@ -4144,14 +4172,14 @@ loop254:
 	VMOVUPD      Z2, K1, (R10)(DX*8)
 	ADDQ         $0x00000004, R8
 	CMPQ         R8, R9
-	JLE          loop254
+	JLE          loop256
 
-done255:
+done257:
 	LEAQ -1(SI), SI
 	CMPQ R8, SI
-	JG   done257
+	JG   done259
 
-loop256:
+loop258:
 	MOVLQSX      (AX)(R8*4), R9
 	IMULQ        CX, R9
 	LEAQ         (DI)(R9*8), R9
@@ -4161,10 +4189,10 @@ loop256:
 	VMOVUPD      Z2, K1, (R9)(DX*8)
 	ADDQ         $0x00000001, R8
 	CMPQ         R8, SI
-	JLE          loop256
+	JLE          loop258
 
-done257:
-done253:
+done259:
+done255:
 	VZEROUPPER
 	RET
 
@@ -4181,9 +4209,9 @@ TEXT ·groupDotsAVX512(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R9
 	LEAQ -1(R9), R9
 	CMPQ R8, R9
-	JG   done259
+	JG   done261
 
-loop258:
+loop260:
 	MOVBLZX     (SI)(R8*1), R10
 	PREFETCHT0  768(CX)(BX*2)
 	PREFETCHT0  3072(DX)(BX*8)
@@ -4214,9 +4242,9 @@ loop258:
 	ADDQ        $0x08, BX
 	ADDQ        $0x00000001, R8
 	CMPQ        R8, R9
-	JLE         loop258
+	JLE         loop260
 
-done259:
+done261:
 	VZEROUPPER
 	RET
 
@@ -4238,9 +4266,9 @@ TEXT ·groupAxpysAVX512(SB), NOSPLIT, $0-120
 	MOVQ row_len+8(FP), R11
 	LEAQ -1(R11), R11
 	CMPQ R10, R11
-	JG   done261
+	JG   done263
 
-loop260:
+loop262:
 	MOVBLZX     (R8)(R10*1), R12
 	PREFETCHT1  (CX)(DI*2)
 	PREFETCHT1  (DX)(DI*8)
@@ -4280,9 +4308,9 @@ loop260:
 	ADDQ        $0x08, DI
 	ADDQ        $0x00000001, R10
 	CMPQ        R10, R11
-	JLE         loop260
+	JLE         loop262
 
-done261:
+done263:
 	VZEROUPPER
 	RET
 
@@ -4298,13 +4326,13 @@ TEXT ·groupGramAVX512(SB), NOSPLIT, $0-128
 	MOVQ row_len+8(FP), R8
 	LEAQ -1(R8), R8
 	CMPQ DI, R8
-	JG   done263
+	JG   done265
 
-loop262:
+loop264:
 	MOVBLZX     (BX)(DI*1), R9
 	MOVQ        (SI)(R9*8), R10
 	ADDQ        R10, R10
-	JZ          skip264
+	JZ          skip266
 	PREFETCHT0  768(AX)(DX*2)
 	PREFETCHT0  3072(CX)(DX*8)
 	VMOVSD      (SI)(R9*8), X0
@@ -4502,13 +4530,13 @@ loop262:
 	VMOVSD      X9, (R9)(R10*8)
 	MOVQ        DI, R9
 
-earlier265:
+earlier267:
 	DECQ        R9
-	JS          skip264
+	JS          skip266
 	MOVQ        row_base+0(FP), R10
 	MOVBLZX     (R10)(DI*1), R11
 	CMPB        R11, (R10)(R9*1)
-	JNE         skip264
+	JNE         skip266
 	IMUL3Q      $0x08, R9, R10
 	MOVWLZX     (AX)(R10*2), R11
 	VMOVSD      (CX)(R10*8), X8
@@ -4806,15 +4834,15 @@ earlier265:
 	VMOVSD      (R11)(R10*8), X9
 	VFMADD231SD X0, X8, X9
 	VMOVSD      X9, (R11)(R10*8)
-	JMP         earlier265
+	JMP         earlier267
 
-skip264:
+skip266:
 	ADDQ $0x08, DX
 	ADDQ $0x00000001, DI
 	CMPQ DI, R8
-	JLE  loop262
+	JLE  loop264
 
-done263:
+done265:
 	VZEROUPPER
 	RET
 

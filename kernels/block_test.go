@@ -118,6 +118,28 @@ func TestFirstNotFinite(t *testing.T) {
 	})
 }
 
+func TestFirstUnsorted(t *testing.T) {
+	rng, teams := seeded(), testTeams(t)
+	a := randomMatrix(rng, 700, 257, 0.3).csr().Packed()
+	eachISA(t, func(t *testing.T) {
+		for trial := range 300 {
+			k, want := rng.IntN(len(a.Index)), a.Rows
+			before := a.Index[k]
+			a.Index[k] = []int32{-1, 257, math.MinInt32, math.MaxInt32, a.Index[max(0, k-1)], before + 1, before}[trial%7]
+			for i := a.Rows - 1; i >= 0; i-- {
+				row := slices.Concat([]int32{-1}, a.Index[a.Start[i]:a.Start[i+1]], []int32{257})
+				if !slices.IsSorted(row) || len(slices.Compact(slices.Clone(row))) < len(row) {
+					want = i
+				}
+			}
+			if got := a.FirstUnsorted(teams[trial%3]); got != want {
+				t.Fatalf("with %d at %d: got row %d, want %d", a.Index[k], k, got, want)
+			}
+			a.Index[k] = before
+		}
+	})
+}
+
 // eachBlock tests every layout of matrices that are empty, tiny, and large
 // enough in either direction for each way of sharing them among threads.
 func eachBlock(t *testing.T, test func(t *testing.T, m matrix, a Block, team *Team)) {

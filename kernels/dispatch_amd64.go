@@ -480,6 +480,23 @@ func markEntriesAVX2(marks []uint64, index []int32, wanted []uint8)
 //go:noescape
 func markEntriesAVX512(marks []uint64, index []int32, wanted []uint8)
 
+func rises(index []int32) int {
+	switch active {
+	case avx512:
+		return risesAVX512(index)
+	case avx2:
+		return risesAVX2(index)
+	default:
+		return risesGo(index)
+	}
+}
+
+//go:noescape
+func risesAVX2(index []int32) int
+
+//go:noescape
+func risesAVX512(index []int32) int
+
 func selectGroups(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int {
 	switch active {
 	case avx512:

@@ -116,6 +116,10 @@ func markEntries(marks []uint64, index []int32, wanted []uint8) {
 	markEntriesGo(marks, index, wanted)
 }
 
+func rises(index []int32) int {
+	return risesGo(index)
+}
+
 func selectGroups(start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64) int {
 	return selectGroupsGo(start, index, value, slot, padding, toRow, toIndex, toValue)
 }

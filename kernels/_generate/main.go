@@ -47,6 +47,7 @@ var routines = []routine{
 	{"packedDot4", "x []float64, form int, lines []byte, apart int, dots *[4]float64", "", packedDot4},
 	{"packedAxpy4", "dst []float64, form int, lines []byte, apart int, a *[4]float64", "", packedAxpy4},
 	{"markEntries", "marks []uint64, index []int32, wanted []uint8", "", markEntries},
+	{"rises", "index []int32", "int", rises},
 	{"selectGroups", "start []int, index []int32, value []float64, slot []uint16, padding *[8]uint16, toRow []uint8, toIndex []uint16, toValue []float64", "int", selectGroups},
 	{"combineLines", "dst []float64, index []int32, value, lines []float64", "", combineLines},
 	{"addToLines", "x []float64, index []int32, value, lines []float64", "", addToLines},
