@@ -30,6 +30,8 @@ func (r *run) checkRatios() error {
 		return fault.Inputf("`L1Ratio` sets l2 from l1, so it cannot go with `L2`, nor be given twice")
 	case ridge && r.sequence == nil:
 		return fault.Inputf("`L1Ratio` 0 is ridge, which has no l1: give `L2` in its place")
+	case r.strengths.L2 != nil && !slices.Equal(r.ratios(), []float64{0}):
+		return fault.Inputf("a sequence's `L2` is for ridge, so it needs `L1Ratio` 0")
 	case ridge && r.strengths.L1 != nil:
 		return fault.Inputf("`L1Ratio` 0 is ridge, which has no l1: set its strengths with `L1Frac`, or with `Count` and `MinFrac`")
 	}
@@ -82,7 +84,12 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		if r.log.L1 == nil { // a checkpoint's may have been cut
 			r.plan(r.strengths.L1)
 		}
-		return r.newSolver(0, r.response.weights), starts, nil
+		first = r.newSolver(0, r.response.weights)
+		if r.unchecked != nil {
+			starts[0], _, err = r.null(first.Problem)
+		}
+		r.takeStart(starts)
+		return first, starts, err
 	}
 	maxL1 := 0.0
 	for vector := range slices.Backward(starts) {
@@ -92,7 +99,9 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 		}
 		first = r.newSolver(vector, r.response.weights)
 		var own float64
-		starts[vector], own = r.method.Null(first.Problem)
+		if starts[vector], own, err = r.null(first.Problem); err != nil {
+			return nil, nil, err
+		}
 		maxL1 = max(maxL1, own)
 		if done := len(starts) - vector; done%classesPerPoll == 0 && vector > 0 && r.poll(done) {
 			break
@@ -110,6 +119,7 @@ func (r *run) findStrengths() (first *optim.Solver, starts []objective.Point, er
 	case maxL1 == 0 && r.sequence != nil && !r.halted:
 		return nil, nil, fault.Inputf("no penalised feature is correlated with the labels, so every l1 gives the same model")
 	}
+	r.takeStart(starts)
 	r.log.MaxL1 = maxL1
 	fractions := r.strengths.fractions(r.wide)
 	r.plan(floats.ScaleTo(make([]float64, len(fractions)), maxL1, fractions))

@@ -67,7 +67,11 @@ func (m matrix) packedLayouts() (layouts []Block) {
 			for i := range m.rows {
 				dense.Value.Store(i*Stride(m.cols), m.value[i*m.cols:][:m.cols])
 			}
-			layouts = []Block{&PackedCSR{m.rows, m.cols, a.Start, a.Index, values}, dense}
+			byRows := &DenseView{m.rows, m.cols, NewPacked(dense.Value.Form, len(m.value)), false}
+			byColumns := &DenseView{m.rows, m.cols, NewPacked(dense.Value.Form, len(m.value)), true}
+			byRows.Value.Store(0, m.value)
+			byColumns.Value.Store(0, m.transposed().value)
+			layouts = []Block{&PackedCSR{m.rows, m.cols, a.Start, a.Index, values}, dense, byRows, byColumns}
 		}
 	}
 	return layouts
@@ -93,6 +97,47 @@ func TestStoreRefusesWhatAFormWouldRound(t *testing.T) {
 			}
 		}
 	}
+}
+
+func TestFirstNotFinite(t *testing.T) {
+	const n = 70_001
+	teams := testTeams(t)
+	eachISA(t, func(t *testing.T) {
+		for _, form := range []Form{Float32, Float64} {
+			for _, team := range teams {
+				p, want := NewPacked(form, n), -1
+				for _, k := range []int{n - 1, 40_000, 2048, 2047, 0, 0} {
+					if got := p.FirstNotFinite(team); got != want {
+						t.Errorf("form %d: got %d, want %d", form, got, want)
+					}
+					p.Store(k, []float64{[]float64{math.Inf(-1), math.NaN()}[k%2]})
+					want = k
+				}
+			}
+		}
+	})
+}
+
+func TestFirstUnsorted(t *testing.T) {
+	rng, teams := seeded(), testTeams(t)
+	a := randomMatrix(rng, 700, 257, 0.3).csr().Packed()
+	eachISA(t, func(t *testing.T) {
+		for trial := range 300 {
+			k, want := rng.IntN(len(a.Index)), a.Rows
+			before := a.Index[k]
+			a.Index[k] = []int32{-1, 257, math.MinInt32, math.MaxInt32, a.Index[max(0, k-1)], before + 1, before}[trial%7]
+			for i := a.Rows - 1; i >= 0; i-- {
+				row := slices.Concat([]int32{-1}, a.Index[a.Start[i]:a.Start[i+1]], []int32{257})
+				if !slices.IsSorted(row) || len(slices.Compact(slices.Clone(row))) < len(row) {
+					want = i
+				}
+			}
+			if got := a.FirstUnsorted(teams[trial%3]); got != want {
+				t.Fatalf("with %d at %d: got row %d, want %d", a.Index[k], k, got, want)
+			}
+			a.Index[k] = before
+		}
+	})
 }
 
 // eachBlock tests every layout of matrices that are empty, tiny, and large
