@@ -133,6 +133,7 @@ func suiteTests() map[string]suiteTest {
 				wantOptimal(t, 2, row[3], row[7])
 			}
 		}},
+		"tables":  {2000, []string{"py:pandas"}, []shape{{3, 6, 0}}, 3, nil},
 		"loading": {1, []string{liblinearTrain, "time"}, []shape{{2, 5, 1}}, 3, nil},
 		"release": {50, []string{"mpirun", "time"}, []shape{{10, 4, 0}}, 10, nil},
 		"clicks":  {1000, []string{liblinearTrain, "time"}, []shape{{7, 6, 4}}, 6, nil},

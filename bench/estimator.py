@@ -1,9 +1,9 @@
-"""Times one estimator's fit on the arrays that peers_libraries.go writes. It writes the weights, and prints
-the seconds of its first fit, of its last, and of a small one.
+"""Times one estimator's fit on the arrays that peers_libraries.go writes. Prints seconds, and writes the weights.
 
-Usage: estimator.py FOLDER LOSS TOL L1 SOLVER [SITE]
+Usage: estimator.py FOLDER LOSS TOL L1 [SOLVER [SITE]]
 
-SOLVER is one of scikit-learn's for the logistic loss, or proxfit, which is installed in the folder SITE.
+SOLVER is one of scikit-learn's for a logistic loss, by default SAGA; or proxfit, which is installed in the folder SITE.
+Of proxfit it prints the seconds of its second fit, of its first, and of a small one.
 """
 
 import statistics
@@ -20,14 +20,20 @@ DENSE_ABOVE = 0.3  # the share of non-zeros from which the data is an array
 SMALL_SHAPE, SMALL_FITS = (100, 10), 200
 
 
-def read(folder: Path, rows: int) -> spmatrix:
-    """Returns the data as users have it: a CSR matrix, or an array in C order."""
+def read_columns(folder: Path, rows: int) -> spmatrix:
+    """Returns a CSC matrix, or an array in Fortran order."""
+    start, index = np.fromfile(folder / "start", np.int32), np.fromfile(folder / "index", np.int32)
+    x = csc_matrix((np.fromfile(folder / "value"), index, start), (rows, len(start) - 1))
+    return x.toarray(order="F") if x.nnz > DENSE_ABOVE * np.prod(x.shape) else x
+
+
+def read_rows(folder: Path, rows: int) -> spmatrix:
+    """Returns the data as users have it: a CSR matrix, or an array in C order. It is converted only once."""
     dense, sparse = folder / "rows.npy", folder / "rows.npz"
     if not dense.exists() and not sparse.exists():
-        start, index = np.fromfile(folder / "start", np.int32), np.fromfile(folder / "index", np.int32)
-        x = csc_matrix((np.fromfile(folder / "value"), index, start), (rows, len(start) - 1))
-        if x.nnz > DENSE_ABOVE * np.prod(x.shape):
-            np.save(dense, x.toarray(order="C"))
+        x = read_columns(folder, rows)
+        if isinstance(x, np.ndarray):
+            np.save(dense, np.ascontiguousarray(x))
         else:
             save_npz(sparse, x.tocsr(), compressed=False)
     return np.load(dense) if dense.exists() else load_npz(sparse)
@@ -37,31 +43,37 @@ def estimator(loss: str, tol: float, l1: float, rows: int, solver: str) -> BaseE
     module = import_module("proxfit" if solver == "proxfit" else "sklearn.linear_model")
     common = {"fit_intercept": False, "tol": tol, "max_iter": 100_000, "random_state": 0}
     if loss == "squared":
-        return module.Lasso(l1, **common)
+        return module.Lasso(l1, copy_X=False, **common)
     return module.LogisticRegression("l1", C=1 / (rows * l1), solver=solver.replace("proxfit", "saga"), **common)
 
 
-def seconds(model: BaseEstimator, x: spmatrix, y: object) -> float:
+def seconds(model: BaseEstimator, x: spmatrix, y: object, **options: bool) -> float:
     began = time.perf_counter()
-    model.fit(x, y)
+    model.fit(x, y, **options)
     return time.perf_counter() - began
 
 
-def main(folder: Path, loss: str, tol: float, l1: float, solver: str) -> None:
+def small_fit(loss: str, tol: float) -> float:
     random = np.random.default_rng(0)
-    small = random.normal(size=SMALL_SHAPE)
-    scores = small.sum(axis=1) + random.normal(size=len(small))
-    first = estimator(loss, tol, 0.01, len(small), solver)
-    count = SMALL_FITS if solver == "proxfit" else 1  # which also loads the libraries
-    times = [seconds(first, small, scores if loss == "squared" else scores > 0) for _ in range(count)]
+    x = random.normal(size=SMALL_SHAPE)
+    scores = x.sum(axis=1) + random.normal(size=len(x))
+    model, y = estimator(loss, tol, 0.01, len(x), "proxfit"), scores if loss == "squared" else scores > 0
+    return statistics.median(seconds(model, x, y) for _ in range(SMALL_FITS))
 
+
+def main(folder: Path, loss: str, tol: float, l1: float, solver: str = "saga") -> None:
     y = np.fromfile(folder / "labels")
     model = estimator(loss, tol, l1, len(y), solver)
-    x = read(folder, len(y))
-    fits = [seconds(model, x, y) for _ in range(2 if solver == "proxfit" else 1)]
-    print(fits[0], fits[-1], statistics.median(times))
+    if solver == "proxfit":
+        small, x = small_fit(loss, tol), read_rows(folder, len(y))
+        first = seconds(model, x, y)
+        print(seconds(model, x, y), first, small)
+    elif loss == "squared":  # coordinate descent, which reads columns
+        print(seconds(model, read_columns(folder, len(y)), y, check_input=False))
+    else:
+        print(seconds(model, read_rows(folder, len(y)), y))
     model.coef_.tofile(folder / "weights")
 
 
 sys.path[:0] = sys.argv[6:]
-main(Path(sys.argv[1]), sys.argv[2], float(sys.argv[3]), float(sys.argv[4]), sys.argv[5])
+main(Path(sys.argv[1]), sys.argv[2], float(sys.argv[3]), float(sys.argv[4]), *sys.argv[5:6])

@@ -26,6 +26,7 @@ var suites = []suite{
 	{"cox", coxSuite},
 	{"cv", cvSuite},
 	{"python", pythonSuite},
+	{"tables", tablesSuite},
 	{"loading", loadingSuite},
 	{"release", releaseSuite},
 	{"clicks", clicksSuite},

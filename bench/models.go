@@ -3,7 +3,6 @@ package main
 import (
 	"bufio"
 	"bytes"
-	_ "embed"
 	"fmt"
 	"math"
 	"math/rand/v2"
@@ -22,9 +21,6 @@ import (
 	"proxfit/internal/safefile"
 	"proxfit/internal/synth"
 )
-
-//go:embed softmax.py
-var softmaxScript []byte
 
 // patience is how long a peer may take: a little over what would settle a target.
 func patience(goal float64, ours entry) time.Duration {
@@ -45,7 +41,7 @@ func multinomialSuite(b *bench) {
 		ours := r.ours(0)
 		glmnet, saga := r.glmnet(warmStarts, patience(goal, ours)), noEntry
 		if r.run(0, r.Python, "-c", "import sklearn").Err == nil {
-			saga = r.library(r.Python, softmaxScript, "tol", 1e-3, r.l1s, patience(goal, ours))
+			saga = r.library(r.Python, estimatorScript, "tol", 1e-3, r.l1s, patience(goal, ours))
 		}
 		t.Add(w.name, ours.solveCell(), ours.accuracyCell(), glmnet.solveCell(), glmnet.accuracyCell(), saga.solveCell(), saga.accuracyCell())
 		if faster := floats.Min([]float64{glmnet.solve, saga.solve}); !math.IsNaN(faster) {

@@ -15,8 +15,8 @@ import (
 var (
 	//go:embed glmnet.R
 	glmnetScript []byte
-	//go:embed lasso.py
-	lassoScript []byte
+	//go:embed estimator.py
+	estimatorScript []byte
 	//go:embed prox_newton.py
 	skglmScript []byte
 )
@@ -38,7 +38,7 @@ func (r *reference) scikitLearn() entry {
 	if r.loss != "squared" || r.run(0, r.Python, "-c", "import sklearn").Err != nil {
 		return noEntry
 	}
-	return r.library(r.Python, lassoScript, "tol", 1e-2, r.l1s, time.Minute)
+	return r.library(r.Python, estimatorScript, "tol", 1e-2, r.l1s, time.Minute)
 }
 
 // skglm runs its proximal Newton method, or for the lasso its coordinate descent. Compiling them is not timed.
@@ -69,12 +69,16 @@ func (r *reference) library(interpreter string, script []byte, option string, fi
 			return argv
 		},
 		read: func(process experiment.Process) (entry, [][]float64) {
-			all := memory.Recast[float64](must(os.ReadFile(r.in("weights"))))
-			weights := slices.Collect(slices.Chunk(all, r.width()))
+			weights := r.readWeights()
 			e := entry{cost: cost{whole: process.Seconds, solve: parseFloat(process.Stdout)}, bytes: nan}
 			return e, weights[min(len(l1s)-len(r.l1s), len(weights)):]
 		},
 	})
+}
+
+// readWeights returns the models that a script has written.
+func (r *reference) readWeights() [][]float64 {
+	return slices.Collect(slices.Chunk(memory.Recast[float64](must(os.ReadFile(r.in("weights")))), r.width()))
 }
 
 // startUp is ample for an interpreter to start and read the arrays.

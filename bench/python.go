@@ -1,7 +1,6 @@
 package main
 
 import (
-	_ "embed"
 	"math"
 	"os"
 	"path/filepath"
@@ -10,11 +9,7 @@ import (
 	"time"
 
 	"proxfit/internal/experiment"
-	"proxfit/internal/memory"
 )
-
-//go:embed estimator.py
-var estimatorScript []byte
 
 // pythonSuite fits each workload from arrays in memory, beside scikit-learn's solvers and the command line's solve.
 func pythonSuite(b *bench) {
@@ -31,10 +26,10 @@ func pythonSuite(b *bench) {
 			r.write("estimator.py", estimatorScript)
 			ours := entry{}
 			samples := repeat(rounds*b.Runs, func() cost { return r.solve(r.problem, 0, "").cost }, func() cost {
-				fitted, tiny, weights := r.readEstimator(succeeded(r.run(0, r.estimator("proxfit", exact(tolerance), site)...)))
-				ours.suboptimality = max(ours.suboptimality, r.suboptimality(weights))
-				small[w.loss] = append(small[w.loss], tiny)
-				return fitted
+				times := strings.Fields(succeeded(r.run(0, r.estimator("proxfit", exact(tolerance), site)...)).Stdout)
+				ours.suboptimality = max(ours.suboptimality, r.suboptimality(r.readWeights()))
+				small[w.loss] = append(small[w.loss], cost{solve: parseFloat(times[2])})
+				return cost{solve: parseFloat(times[0]), load: parseFloat(times[1])} // the first fit stands in the place of loading
 			})
 			require(ours.suboptimality <= tolerance, "%s: the package's model is %g from the optimum", r.problem, ours.suboptimality)
 			ours.cost = median(samples[1])
@@ -65,13 +60,6 @@ func (r *reference) estimator(solver, tol string, site ...string) []string {
 	return append([]string{r.Python, r.in("estimator.py"), r.dir, r.loss, tol, exact(r.l1s[0]), solver}, site...)
 }
 
-// readEstimator returns the costs of the fit and of a small one, and the weights. A first fit stands in the place of loading.
-func (r *reference) readEstimator(p experiment.Process) (fitted, small cost, weights [][]float64) {
-	times := strings.Fields(p.Stdout)
-	weights = append(weights, memory.Recast[float64](must(os.ReadFile(r.in("weights")))))
-	return cost{whole: p.Seconds, load: parseFloat(times[0]), solve: parseFloat(times[1])}, cost{solve: parseFloat(times[2])}, weights
-}
-
 // fastestLogistic tries scikit-learn's two solvers for l1. The second is stopped once it has lost.
 func (r *reference) fastestLogistic() (best entry, solver string) {
 	best.solve, best.whole = programLimit.Seconds(), programLimit.Seconds()
@@ -82,8 +70,7 @@ func (r *reference) fastestLogistic() (best entry, solver string) {
 			limit:   time.Duration(best.whole*float64(time.Second)) + slack,
 			command: func(tol string) []string { return r.estimator(name, tol) },
 			read: func(p experiment.Process) (entry, [][]float64) {
-				fitted, _, weights := r.readEstimator(p)
-				return entry{cost: fitted}, weights
+				return entry{cost: cost{whole: p.Seconds, solve: parseFloat(p.Stdout)}}, r.readWeights()
 			},
 		})
 		if solver == "" || e.solve < best.solve {

@@ -9,6 +9,7 @@ import (
 
 	"proxfit/internal/fault"
 	"proxfit/internal/halo"
+	"proxfit/internal/memory"
 	"proxfit/internal/objective"
 	"proxfit/internal/optim"
 	"proxfit/internal/runstate"
@@ -152,9 +153,9 @@ func (r *run) layOutRows(rows *partition.Rows, adopted bool) error {
 
 // setSpare is collective, and tells the solvers how much memory is left once a need is met.
 func (r *run) setSpare(need partition.Need) {
-	const program, leastDivisor = 24 << 20, 32 // bytes of code and stacks; a share of the limit that is always granted
+	const leastDivisor = 32 // a share of the limit that is always granted
 	limit := partition.Limit(r.Comm, r.Memory)
-	r.response.Spare = -r.response.Max(-float64(max(limit-need.Divisible-need.Fixed-program, limit/leastDivisor, 1)))
+	r.response.Spare = -r.response.Max(-float64(max(limit-need.Divisible-need.Fixed-memory.Program, limit/leastDivisor, 1)))
 }
 
 // checkModelMemory refuses to go on once the models that are kept have filled their part of the spare memory.

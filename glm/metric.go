@@ -11,6 +11,7 @@ import (
 	"proxfit/internal/objective"
 	"proxfit/internal/roc"
 	"proxfit/internal/runstate"
+	"proxfit/internal/tree"
 	"proxfit/mpi"
 )
 
@@ -127,22 +128,18 @@ func (r *run) residual(y, z float64) float64 {
 	}
 }
 
-// area is collective, and returns the area under the ROC curve of all ranks' scores. Their rankings are merged up a tree.
+// area is collective, and returns the area under the ROC curve of all ranks' scores.
 func (r *response) area(scores, labels, weights []float64) float64 {
 	const tag = 980
 	var ranking roc.Ranking
 	for k, score := range scores {
 		ranking.Add(score, weights[k], labels[k] > 0)
 	}
-	for c, step := r.Comm, 1; step < c.Size() && !r.ByColumns; step *= 2 {
-		if c.Rank()&step != 0 {
-			c.Send(c.Rank()-step, tag, append(memory.Bytes(ranking.Levels), byte(ranking.Dropped)))
-			break
-		}
-		if c.Rank()+step < c.Size() {
-			data := c.Recv(c.Rank()+step, tag).Data
-			ranking.Merge(&roc.Ranking{Levels: memory.Recast[roc.Level](data), Dropped: int(data[len(data)-1])})
-		}
+	if !r.ByColumns {
+		encode := func() []byte { return append(memory.Bytes(ranking.Levels), byte(ranking.Dropped)) }
+		tree.MergeMessages(r.Comm, tag, encode, func(next []byte) {
+			ranking.Merge(&roc.Ranking{Levels: memory.Recast[roc.Level](next), Dropped: int(next[len(next)-1])})
+		})
 	}
 	return r.FromRoot(ranking.Area())
 }

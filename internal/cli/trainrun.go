@@ -17,6 +17,7 @@ import (
 
 	"proxfit/internal/fault"
 	"proxfit/internal/job"
+	"proxfit/internal/memory"
 	"proxfit/internal/report"
 	"proxfit/internal/safefile"
 	"proxfit/internal/trace"
@@ -94,14 +95,14 @@ func resultStream(env *environment, f *fitFlags, cfg *job.Config) (io.Writer, er
 
 // limitHeap makes the collector work harder where garbage would take the process past its ranks' memory.
 func limitHeap(c *mpi.Comm, given int64) {
-	const outside, least = 24 << 20, 16 << 20 // bytes of code and of C's heap; what a heap needs not to be collected all the time
-	const share = 0.95                        // the collector lags
+	const least = 16 << 20 // bytes that a heap needs not to be collected all the time
+	const share = 0.95     // the collector lags
 	limit := float64(partition.Limit(c, given))
 	if !mpi.Launched() {
 		limit *= float64(c.Size())
 	}
 	if os.Getenv("GOMEMLIMIT") == "" && limit < math.MaxInt64 {
-		debug.SetMemoryLimit(max(int64(share*limit)-outside, least))
+		debug.SetMemoryLimit(max(int64(share*limit)-memory.Program, least))
 	}
 }
 

@@ -3,6 +3,9 @@ package memory
 
 import "unsafe"
 
+// Program is the bytes that a process takes beside its heap: code, stacks and what C allocates.
+const Program = 24 << 20
+
 // Recast views an array without pointers as another type, for which it must be aligned, as the start of a message is.
 func Recast[To, From any](x []From) []To {
 	var to To

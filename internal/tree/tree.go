@@ -11,13 +11,18 @@ import (
 // Merge is collective. Afterwards rank 0's value has had all the others appended, in the order of the ranks, and
 // no rank has held more than two at once. Only exported fields travel.
 func Merge[T any](c *mpi.Comm, tag int, value *T, appendTo func(value, next *T)) {
+	MergeMessages(c, tag, func() []byte { return Encode(value) }, func(next []byte) { appendTo(value, new(Decode[T](next))) })
+}
+
+// MergeMessages is Merge for a value that has an encoding of its own.
+func MergeMessages(c *mpi.Comm, tag int, encode func() []byte, appendNext func([]byte)) {
 	for step := 1; step < c.Size(); step *= 2 {
 		if c.Rank()&step != 0 {
-			c.Send(c.Rank()-step, tag, Encode(value))
+			c.Send(c.Rank()-step, tag, encode())
 			return
 		}
 		if child := c.Rank() + step; child < c.Size() {
-			appendTo(value, new(Decode[T](c.Recv(child, tag).Data)))
+			appendNext(c.Recv(child, tag).Data)
 		}
 	}
 }
