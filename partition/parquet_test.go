@@ -113,6 +113,14 @@ func TestParquetFoldersAndLists(t *testing.T) {
 	}
 }
 
+// pyarrow 25 and DuckDB wrote these files, with types that parquet-go does not write.
+func TestParquetOfOtherWriters(t *testing.T) {
+	d, err := loadAlike(t, Options{}, "testdata/pyarrow.parquet")
+	example{rows: "1 half:0.5 price:-12.34 kind=a:1 / 0 half:-1024 price:0.01 kind=b:1"}.check(t, d, err)
+	_, err = loadAlike(t, Options{}, "testdata/duckdb.parquet")
+	wantRefusal(t, err, `column "stay" holds intervals`)
+}
+
 // The library's faults, panics included, must come out as bad input, and no row may be lost.
 func TestDamagedParquetIsRefusedOrUnharmed(t *testing.T) {
 	rows, _ := sales(40)

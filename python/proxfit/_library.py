@@ -17,6 +17,7 @@ Request = Mapping[str, bytes | NDArray[np.generic] | None]
 Reply = dict[str, bytes]
 
 _FILE = Path(__file__).with_name("libproxfit.so")
+_MFD_CLOEXEC = 1
 _SIGNAL_POLL = 0.05  # seconds; a signal that another thread has taken does not wake a wait
 
 
@@ -55,9 +56,9 @@ class _Loader:
 
     @staticmethod
     def copy() -> str:
-        if not hasattr(os, "memfd_create"):
+        create = getattr(ctypes.CDLL(None), "memfd_create", None)  # which conda's Python leaves out of os
+        if create is None or (descriptor := create(_FILE.name.encode(), _MFD_CLOEXEC)) < 0:
             raise RuntimeError("here proxfit cannot run in a process that was forked after a fit: use 'spawn'")
-        descriptor = os.memfd_create(_FILE.name)
         with open(descriptor, "wb", closefd=False) as file:
             file.write(_FILE.read_bytes())
         return f"/proc/{os.getpid()}/fd/{descriptor}"  # the loader knows a library by its name, so that must be new

@@ -213,7 +213,7 @@ func (a *array) decode(dst []float64, raw []byte) {
 		}
 	case a.kind == 'f':
 		for i := range dst {
-			dst[i] = fromHalf(little.Uint16(raw[2*i:]))
+			dst[i] = format.Float16(little.Uint16(raw[2*i:]))
 		}
 	case a.kind == 'i' && a.size == 1:
 		for i, b := range raw[:len(dst)] {
@@ -236,18 +236,6 @@ func (a *array) decode(dst []float64, raw []byte) {
 			}
 		}
 	}
-}
-
-func fromHalf(half uint16) float64 {
-	exponent, fraction := int(half>>10&31), float64(half&1023)
-	magnitude := math.Ldexp(1024+fraction, exponent-25)
-	switch exponent {
-	case 0:
-		magnitude = math.Ldexp(fraction, -24)
-	case 31:
-		magnitude = math.NaN() // or infinite: neither is accepted
-	}
-	return math.Copysign(magnitude, 0.5-float64(half>>15))
 }
 
 // text returns element i of an array of strings.

@@ -2,6 +2,8 @@ package parquet
 
 import (
 	"bytes"
+	"cmp"
+	"encoding/binary"
 	"fmt"
 	"math"
 	"math/big"
@@ -9,6 +11,7 @@ import (
 	"time"
 
 	pq "github.com/parquet-go/parquet-go"
+	"github.com/parquet-go/parquet-go/deprecated"
 	thrift "github.com/parquet-go/parquet-go/format"
 
 	"proxfit/internal/format"
@@ -78,13 +81,16 @@ const (
 	timestampText = "2006-01-02 15:04:05.999999999"
 )
 
-func (c *column) setType(t pq.Type) {
+// setType takes the library's type, which knows the annotations of old writers, and the file's own, which may be newer than the library.
+func (c *column) setType(t pq.Type, declared *thrift.SchemaElement) {
 	c.setPhysicalType(t.Kind())
-	if t.LogicalType() == nil {
-		return
+	if declared.ConvertedType.Valid && declared.ConvertedType.V == deprecated.Interval {
+		c.unreadable = "intervals of months and days"
 	}
-	switch logical := t.LogicalType().Value.(type) {
+	switch logical := cmp.Or(t.LogicalType(), &declared.LogicalType).Value.(type) {
 	case nil, *thrift.StringType, *thrift.EnumType, *thrift.JsonType, *thrift.NullType:
+	case *thrift.Float16Type:
+		c.setFloat(32, func(v pq.Value) float64 { return format.Float16(binary.LittleEndian.Uint16(v.ByteArray())) })
 	case *thrift.IntType:
 		if !logical.IsSigned {
 			c.toNumber = func(v pq.Value) float64 { return float64(unsigned(v)) }
@@ -104,7 +110,7 @@ func (c *column) setType(t pq.Type) {
 			return fmt.Appendf(dst, "%x-%x-%x-%x-%x", id[:4], id[4:6], id[6:8], id[8:10], id[10:])
 		}
 	default:
-		c.unreadable = "values of the type " + format.Quote(t.String())
+		c.unreadable = "values of the type " + format.Quote(fmt.Sprint(logical))
 	}
 }
 
@@ -117,11 +123,9 @@ func (c *column) setPhysicalType(kind pq.Kind) {
 		c.toNumber = func(v pq.Value) float64 { return float64(whole(v)) }
 		c.appendText = func(dst []byte, v pq.Value) []byte { return strconv.AppendInt(dst, whole(v), 10) }
 	case pq.Float:
-		c.toNumber = func(v pq.Value) float64 { return float64(v.Float()) }
-		c.appendText = func(dst []byte, v pq.Value) []byte { return appendFloat(dst, float64(v.Float()), 32) }
+		c.setFloat(32, func(v pq.Value) float64 { return float64(v.Float()) })
 	case pq.Double:
-		c.toNumber = pq.Value.Double
-		c.appendText = func(dst []byte, v pq.Value) []byte { return appendFloat(dst, v.Double(), 64) }
+		c.setFloat(64, pq.Value.Double)
 	case pq.Int96: // the timestamps of Impala and older Sparks: nanoseconds, and then the Julian day
 		const julianEpoch = 2440588
 		c.setTime(timestampText, func(v pq.Value) time.Time {
@@ -133,12 +137,16 @@ func (c *column) setPhysicalType(kind pq.Kind) {
 	}
 }
 
-// appendFloat writes whole numbers in full, since pandas stores codes as floats once one is missing.
-func appendFloat(dst []byte, x float64, bits int) []byte {
-	if x == math.Trunc(x) && math.Abs(x) < 1e21 {
-		return strconv.AppendFloat(dst, x, 'f', -1, bits)
+// setFloat writes whole numbers in full, since pandas stores codes as floats once one is missing.
+func (c *column) setFloat(bits int, toNumber func(pq.Value) float64) {
+	c.toNumber = toNumber
+	c.appendText = func(dst []byte, v pq.Value) []byte {
+		x := toNumber(v)
+		if x == math.Trunc(x) && math.Abs(x) < 1e21 {
+			return strconv.AppendFloat(dst, x, 'f', -1, bits)
+		}
+		return strconv.AppendFloat(dst, x, 'g', -1, bits)
 	}
-	return strconv.AppendFloat(dst, x, 'g', -1, bits)
 }
 
 func (c *column) setTime(layout string, toTime func(pq.Value) time.Time) {

@@ -10,6 +10,7 @@ import (
 	"strings"
 
 	pq "github.com/parquet-go/parquet-go"
+	thrift "github.com/parquet-go/parquet-go/format"
 
 	"proxfit/internal/format"
 )
@@ -68,8 +69,9 @@ func (f *file) readFooter(from *format.File) error {
 		}
 		f.starts = append(f.starts, f.starts[k]+group.NumRows())
 	}
+	leaves := slices.DeleteFunc(slices.Clone(footer.Metadata().Schema), func(e thrift.SchemaElement) bool { return !e.Type.Valid })
 	for _, node := range footer.Root().Columns() {
-		f.addColumns(node)
+		f.addColumns(node, leaves)
 	}
 	for _, folder := range from.Partition {
 		f.addPartition(folder)
@@ -81,16 +83,16 @@ func (f *file) readFooter(from *format.File) error {
 }
 
 // addColumns adds a column for each field of a record, named like address.city.
-func (f *file) addColumns(node *pq.Column) {
+func (f *file) addColumns(node *pq.Column, leaves []thrift.SchemaElement) {
 	c := column{name: format.CleanText(strings.Join(node.Path(), ".")), chunk: node.Index()}
 	switch {
 	case node.Repeated() || !node.Leaf() && (node.Type().LogicalType() != nil || slices.ContainsFunc(node.Columns(), (*pq.Column).Repeated)):
 		c.unreadable = "lists or maps"
 	case node.Leaf():
-		c.setType(node.Type())
+		c.setType(node.Type(), &leaves[node.Index()])
 	default:
 		for _, child := range node.Columns() {
-			f.addColumns(child)
+			f.addColumns(child, leaves)
 		}
 		return
 	}
