@@ -133,8 +133,12 @@ func (s *Sink) Add(label, weight float64, index []int32, value []float64) error 
 	}
 	if n := len(index); n > 0 {
 		s.Indices.Add(IndexRange{Zero: index[0]+s.Base == 0, Largest: index[n-1] + s.Base})
-		if zeros && s.Stride == 0 || s.Clip && (index[0] < 0 || int(index[n-1]) >= s.Cols) {
-			index, value = s.filter(index, value)
+		outside := s.Clip && (index[0] < 0 || int(index[n-1]) >= s.Cols)
+		if outside {
+			s.zeroOutside(index, value)
+		}
+		if outside || zeros && s.Stride == 0 {
+			index, value = withoutZeros(index, value)
 		}
 	}
 	if !s.store(index, value) {
@@ -213,21 +217,37 @@ func scatter(row []float64, index []int32, value []float64) {
 
 func countZeros(x []float64) (zeros int64) {
 	for _, v := range x {
-		zeros += int64(scan.Bit(math.Float64bits(v)<<1 == 0))
+		zeros += int64(1 - nonZero(v))
 	}
 	return zeros
 }
 
-// filter removes zeros, and with Clip the features out of range.
-func (s *Sink) filter(index []int32, value []float64) ([]int32, []float64) {
-	n := 0
+// nonZero is 1 or 0, without a branch.
+func nonZero(x float64) int { return int(scan.Bit(math.Float64bits(x)<<1 != 0)) }
+
+func (s *Sink) zeroOutside(index []int32, value []float64) {
 	for k, j := range index {
-		if s.Clip && (j < 0 || int(j) >= s.Cols) {
-			s.Unseen++
-			continue
+		if j < 0 || int(j) >= s.Cols {
+			s.Unseen, value[k] = s.Unseen+1, 0
 		}
-		index[n], value[n] = j, value[k]
-		n += int(scan.Bit(value[k] != 0))
+	}
+}
+
+// withoutZeros works in place. It loads four entries before it stores any, since a load may have to wait for the
+// addresses of all earlier stores.
+func withoutZeros(index []int32, value []float64) ([]int32, []float64) {
+	n, k := 0, 0
+	keep := func(j int32, x float64) { index[n], value[n], n = j, x, n+nonZero(x) }
+	for ; k+4 <= len(index); k += 4 {
+		j, x := index[k:k+4], value[k:k+4]
+		j0, j1, j2, j3, x0, x1, x2, x3 := j[0], j[1], j[2], j[3], x[0], x[1], x[2], x[3]
+		keep(j0, x0)
+		keep(j1, x1)
+		keep(j2, x2)
+		keep(j3, x3)
+	}
+	for ; k < len(index); k++ {
+		keep(index[k], value[k])
 	}
 	return index[:n], value[:n]
 }

@@ -19,8 +19,15 @@ var ErrMissing = errors.New("a value is missing")
 
 // IsMissing recognises what R, pandas, spreadsheets and databases write for no value.
 func IsMissing(cell []byte) bool {
+	return len(cell) == 0 || missingStarts[cell[0]] && isMissingWord(cell)
+}
+
+// missingStarts spares most cells the comparisons, whose branches on the length cannot be predicted.
+var missingStarts = [256]bool{'?': true, 'N': true, 'n': true, '#': true, '<': true, '\\': true}
+
+func isMissingWord(cell []byte) bool {
 	switch string(cell) {
-	case "", "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "null", "NULL", `\N`:
+	case "?", "NA", "N/A", "n/a", "#N/A", "<NA>", "NaN", "nan", "NAN", "null", "NULL", `\N`:
 		return true
 	}
 	return false

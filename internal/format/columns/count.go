@@ -14,6 +14,10 @@ func (c *Coder) Count(s *format.Survey) error {
 	texts := c.Others[:0] // those to count, once the row is known to stay
 	for _, k := range c.Others {
 		field, cell := &c.fields[k], c.Cells[k]
+		if field.Text && !format.IsMissing(cell) {
+			texts = append(texts, k)
+			continue
+		}
 		if !field.Text && c.readCell(k) {
 			continue
 		}

@@ -29,7 +29,7 @@ const secondsPerDay = 24 * 60 * 60
 func parseDate(cell []byte, order string) (float64, bool) {
 	s := dateScanner{cell}
 	var days int64
-	if colon := bytes.IndexByte(cell, ':'); colon != 1 && colon != 2 {
+	if timeAlone := len(cell) > 2 && cell[0] != ':' && (cell[1] == ':' || cell[2] == ':'); !timeAlone {
 		date, ok := s.date(order)
 		if !ok || len(s.rest) == 0 {
 			return float64(date), ok
@@ -51,9 +51,9 @@ func Days(t time.Time) float64 {
 // A dateScanner takes the parts of a date from the start of a text.
 type dateScanner struct{ rest []byte }
 
-// skip passes over any of these bytes, and reports whether there were some.
+// skip passes over any of these bytes, which are no digits, and reports whether there were some.
 func (s *dateScanner) skip(set string) (found bool) {
-	for len(s.rest) > 0 && strings.IndexByte(set, s.rest[0]) >= 0 {
+	for len(s.rest) > 0 && !scan.IsDigit(s.rest[0]) && strings.IndexByte(set, s.rest[0]) >= 0 {
 		s.rest, found = s.rest[1:], true
 	}
 	return found
@@ -101,8 +101,30 @@ func (s *dateScanner) part(mostDigits int) (p datePart) {
 	return p
 }
 
+// isoDate is a shortcut for the form 2024-01-31.
+func (s *dateScanner) isoDate() (year, month, day datePart, ok bool) {
+	const size = len(time.DateOnly)
+	text := s.rest
+	if len(text) < size || text[4] != '-' || text[7] != '-' || len(text) > size && scan.IsDigit(text[size]) {
+		return year, month, day, false
+	}
+	largest := byte(0)
+	pair := func(p int) int {
+		largest = max(largest, text[p]-'0', text[p+1]-'0')
+		return 10*int(text[p]-'0') + int(text[p+1]-'0')
+	}
+	year, month, day = datePart{100*pair(0) + pair(2), 4}, datePart{pair(5), 2}, datePart{pair(8), 2}
+	if largest <= 9 {
+		s.rest = text[size:]
+	}
+	return year, month, day, largest <= 9
+}
+
 func (s *dateScanner) date(order string) (days int64, ok bool) {
 	const separators, yearDigits = "-/., ", 4
+	if year, month, day, usual := s.isoDate(); usual {
+		return civilDays(year, month, day)
+	}
 	if s.word(weekdayNames) > 0 {
 		s.skip(separators)
 	}

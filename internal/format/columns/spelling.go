@@ -3,13 +3,11 @@ package columns
 import (
 	"bytes"
 	"cmp"
-	"hash/crc32"
 	"strconv"
 	"strings"
 
 	"golang.org/x/text/unicode/norm"
 
-	"proxfit/internal/format"
 	"proxfit/internal/format/scan"
 )
 
@@ -53,19 +51,6 @@ func spellingKey(text string, mark byte, isLoose bool) string {
 		return loose(canonical(text, mark))
 	}
 	return canonical(text, mark)
-}
-
-// hashCategory is the CRC-32 of a cell's canonical text, which any language can compute. Models depend on it.
-func hashCategory(cell []byte, mark byte) uint32 {
-	unusual, pointed := isBoolean(cell), false
-	for _, b := range cell {
-		unusual = unusual || b-' ' > '~'-' ' || b == '"'
-		pointed = pointed || b == '.' || b == mark || b == '+'
-	}
-	if unusual || pointed && LooksNumeric(cell) {
-		cell = []byte(canonical(format.CleanText(string(cell)), mark))
-	}
-	return crc32.ChecksumIEEE(cell)
 }
 
 // A level is one category, in its commonest spelling.

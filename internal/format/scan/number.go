@@ -1,4 +1,4 @@
-// Package scan reads decimal numbers from text, correctly rounded: one at a time, or whole runs of them with AVX-512.
+// Package scan reads decimal numbers from text, correctly rounded: one at a time, or whole runs of them in vector registers.
 package scan
 
 import (

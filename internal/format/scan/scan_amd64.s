@@ -781,3 +781,285 @@ DATA constant28<>+40(SB)/8, $0x000000009e3779b1
 DATA constant28<>+48(SB)/8, $0x000000009e3779b1
 DATA constant28<>+56(SB)/8, $0x000000009e3779b1
 GLOBL constant28<>(SB), RODATA|NOPTR, $64
+
+// func checkFoursAVX2(index []int32, value []float64, base int32) (hash uint64, zeros bool, ascending bool)
+// Requires: AVX, AVX2
+TEXT ·checkFoursAVX2(SB), NOSPLIT, $0-66
+	MOVQ         index_base+0(FP), AX
+	MOVQ         value_base+24(FP), CX
+	MOVQ         index_len+8(FP), DX
+	MOVL         base+48(FP), BX
+	INCL         BX
+	VMOVQ        BX, X0
+	VPBROADCASTQ X0, Y0
+	VMOVDQU      constant20<>+0(SB), X1
+	VPXOR        Y2, Y2, Y2
+	VPXOR        Y3, Y3, Y3
+	VPXOR        Y4, Y4, Y4
+	VPCMPEQD     X2, X2, X5
+
+loop:
+	VMOVDQU      (AX), X6
+	VPALIGNR     $0x0c, X1, X6, X1
+	VPCMPGTD     X1, X6, X1
+	VPAND        X1, X5, X5
+	VMOVDQA      X6, X1
+	VMOVDQU      (CX), Y7
+	VPADDQ       Y7, Y7, Y8
+	VPCMPEQQ     Y2, Y8, Y8
+	VPOR         Y8, Y4, Y4
+	VPANDN       Y7, Y8, Y7
+	VPMOVZXDQ    X6, Y6
+	VPADDQ       Y0, Y6, Y6
+	VPMULUDQ     constant28<>+0(SB), Y6, Y6
+	VPSRLQ       $0x20, Y7, Y8
+	VPXOR        Y8, Y7, Y7
+	VPMULUDQ     Y6, Y8, Y8
+	VPSRLQ       $0x20, Y6, Y9
+	VPMULUDQ     Y7, Y9, Y9
+	VPADDQ       Y9, Y8, Y8
+	VPSLLQ       $0x20, Y8, Y8
+	VPMULUDQ     Y6, Y7, Y7
+	VPADDQ       Y8, Y7, Y7
+	VPSRLQ       $0x20, Y7, Y8
+	VPXOR        Y8, Y7, Y7
+	VPADDQ       Y7, Y3, Y3
+	ADDQ         $0x10, AX
+	ADDQ         $0x20, CX
+	SUBQ         $0x04, DX
+	JG           loop
+	VEXTRACTI128 $0x01, Y3, X8
+	VPADDQ       Y8, Y3, Y3
+	VPSRLDQ      $0x08, Y3, Y8
+	VPADDQ       Y8, Y3, Y3
+	VMOVQ        X3, AX
+	MOVQ         AX, hash+56(FP)
+	VPTEST       Y4, Y4
+	SETNE        AL
+	MOVB         AL, zeros+64(FP)
+	VPTEST       constant9<>+0(SB), X5
+	SETCS        AL
+	MOVB         AL, ascending+65(FP)
+	VZEROUPPER
+	RET
+
+// func splitAVX2(line []byte, delimiter byte, starts []int32) (cells int)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, POPCNT
+TEXT ·splitAVX2(SB), NOSPLIT, $0-64
+	MOVQ         line_base+0(FP), AX
+	MOVQ         line_len+8(FP), CX
+	MOVQ         starts_base+32(FP), DX
+	MOVQ         starts_len+40(FP), BX
+	SUBQ         $0x21, BX
+	MOVQ         $0x00000001, SI
+	MOVQ         $0x00000000, DI
+	VPBROADCASTB delimiter+24(FP), Y0
+	MOVL         $0x00000000, (DX)
+
+window:
+	MOVQ      CX, R9
+	VPCMPEQB  -1(AX)(SI*1), Y0, Y1
+	VPMOVMSKB Y1, R8
+	SUBQ      SI, R9
+	INCQ      R9
+	MOVQ      $0x00000020, R10
+	CMPQ      R9, R10
+	CMOVQLT   R9, R10
+	BZHIQ     R10, R8, R8
+	LEAQ      4(DX)(DI*4), R10
+	POPCNTQ   R8, R9
+	ADDQ      R9, DI
+
+eight:
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, (R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 4(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 8(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 12(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 16(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 20(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 24(R10)
+	BLSRQ  R8, R8
+	TZCNTQ R8, R9
+	ADDQ   SI, R9
+	MOVL   R9, 28(R10)
+	BLSRQ  R8, R8
+	LEAQ   32(R10), R10
+	JNZ    eight
+	MOVQ   $0x00000000, R8
+	CMPQ   DI, BX
+	JG     done
+	ADDQ   $0x20, SI
+	CMPQ   SI, CX
+	JLE    window
+	INCQ   CX
+	MOVL   CX, 4(DX)(DI*4)
+	LEAQ   1(DI), R8
+
+done:
+	MOVQ R8, cells+56(FP)
+	VZEROUPPER
+	RET
+
+// func numbersAVX2(line []byte, starts []int32, wanted uint64, mark byte, value []float64) (done uint64)
+// Requires: AVX, AVX2, BMI, BMI2, CMOV, LZCNT
+TEXT ·numbersAVX2(SB), NOSPLIT, $0-96
+	MOVQ         line_base+0(FP), AX
+	MOVQ         starts_base+24(FP), CX
+	MOVQ         value_base+64(FP), DX
+	MOVQ         wanted+48(FP), BX
+	MOVQ         $0x00000000, SI
+	VPBROADCASTB mark+56(FP), X0
+	VPXOR        X1, X1, X1
+	JMP          test
+
+cell:
+	TZCNTQ       BX, DI
+	BLSRQ        BX, BX
+	MOVLQZX      (CX)(DI*4), R9
+	MOVLQZX      4(CX)(DI*4), R8
+	SUBQ         R9, R8
+	DECQ         R8
+	CMPQ         R8, $0x10
+	JG           test
+	VMOVDQU      (AX)(R9*1), X2
+	CMPB         (AX)(R9*1), $0x2d
+	SETEQ        R9
+	MOVBQZX      R9, R9
+	VPCMPEQB     X0, X2, X3
+	VPMOVMSKB    X3, R10
+	BZHIQ        R8, R10, R10
+	BLSIQ        R10, R10
+	VPSUBB       constant4<>+0(SB), X2, X3
+	VPSUBUSB     constant29<>+0(SB), X3, X3
+	VPCMPEQB     X1, X3, X3
+	VPMOVMSKB    X3, R11
+	BZHIQ        R8, R11, R11
+	MOVQ         $-1, R12
+	BZHIQ        R8, R12, R12
+	XORQ         R11, R12
+	XORQ         R10, R12
+	XORQ         R9, R12
+	CMPQ         R11, $0x01
+	ADCQ         R12, R12
+	SETEQ        R12
+	MOVBQZX      R12, R12
+	SHLXQ        DI, R12, R12
+	ORQ          R12, SI
+	LEAQ         1(R10)(R10*1), R11
+	LZCNTQ       R11, R11
+	XORQ         $0x3f, R11
+	LEAQ         constant30<>+0(SB), R12
+	VMOVDQU      (R12)(R8*1), X4
+	VMOVQ        R11, X3
+	VPBROADCASTB X3, X3
+	VPCMPGTB     X4, X3, X3
+	VPADDB       X3, X4, X4
+	VPSUBUSB     constant4<>+0(SB), X2, X2
+	VPSHUFB      X4, X2, X2
+	VPMADDUBSW   constant11<>+0(SB), X2, X2
+	VPMADDWD     constant12<>+0(SB), X2, X2
+	VPACKUSDW    X2, X2, X2
+	VPMADDWD     constant31<>+0(SB), X2, X2
+	VMOVQ        X2, R10
+	MOVL         R10, R12
+	SHRQ         $0x20, R10
+	IMUL3Q       $0x05f5e100, R12, R12
+	ADDQ         R10, R12
+	SUBQ         R11, R8
+	TESTQ        R11, R11
+	CMOVQEQ      R11, R8
+	VCVTSI2SDQ   R12, X1, X2
+	LEAQ         signedPowers<>+0(SB), R10
+	LEAQ         (R9)(R8*2), R8
+	VDIVSD       (R10)(R8*8), X2, X2
+	VMOVSD       X2, (DX)(DI*8)
+
+test:
+	TESTQ BX, BX
+	JNZ   cell
+	MOVQ  SI, done+88(FP)
+	RET
+
+DATA constant29<>+0(SB)/8, $0x0909090909090909
+DATA constant29<>+8(SB)/8, $0x0909090909090909
+DATA constant29<>+16(SB)/8, $0x0909090909090909
+DATA constant29<>+24(SB)/8, $0x0909090909090909
+DATA constant29<>+32(SB)/8, $0x0909090909090909
+DATA constant29<>+40(SB)/8, $0x0909090909090909
+DATA constant29<>+48(SB)/8, $0x0909090909090909
+DATA constant29<>+56(SB)/8, $0x0909090909090909
+GLOBL constant29<>(SB), RODATA|NOPTR, $64
+
+DATA constant30<>+0(SB)/8, $0xf7f6f5f4f3f2f1f0
+DATA constant30<>+8(SB)/8, $0xfffefdfcfbfaf9f8
+DATA constant30<>+16(SB)/8, $0x0706050403020100
+DATA constant30<>+24(SB)/8, $0x0f0e0d0c0b0a0908
+DATA constant30<>+32(SB)/8, $0x1716151413121110
+DATA constant30<>+40(SB)/8, $0x1f1e1d1c1b1a1918
+DATA constant30<>+48(SB)/8, $0x2726252423222120
+DATA constant30<>+56(SB)/8, $0x2f2e2d2c2b2a2928
+GLOBL constant30<>(SB), RODATA|NOPTR, $64
+
+DATA constant31<>+0(SB)/8, $0x0001271000012710
+DATA constant31<>+8(SB)/8, $0x0001271000012710
+DATA constant31<>+16(SB)/8, $0x0001271000012710
+DATA constant31<>+24(SB)/8, $0x0001271000012710
+DATA constant31<>+32(SB)/8, $0x0001271000012710
+DATA constant31<>+40(SB)/8, $0x0001271000012710
+DATA constant31<>+48(SB)/8, $0x0001271000012710
+DATA constant31<>+56(SB)/8, $0x0001271000012710
+GLOBL constant31<>(SB), RODATA|NOPTR, $64
+
+DATA signedPowers<>+0(SB)/8, $0x3ff0000000000000
+DATA signedPowers<>+8(SB)/8, $0xbff0000000000000
+DATA signedPowers<>+16(SB)/8, $0x4024000000000000
+DATA signedPowers<>+24(SB)/8, $0xc024000000000000
+DATA signedPowers<>+32(SB)/8, $0x4059000000000000
+DATA signedPowers<>+40(SB)/8, $0xc059000000000000
+DATA signedPowers<>+48(SB)/8, $0x408f400000000000
+DATA signedPowers<>+56(SB)/8, $0xc08f400000000000
+DATA signedPowers<>+64(SB)/8, $0x40c3880000000000
+DATA signedPowers<>+72(SB)/8, $0xc0c3880000000000
+DATA signedPowers<>+80(SB)/8, $0x40f86a0000000000
+DATA signedPowers<>+88(SB)/8, $0xc0f86a0000000000
+DATA signedPowers<>+96(SB)/8, $0x412e848000000000
+DATA signedPowers<>+104(SB)/8, $0xc12e848000000000
+DATA signedPowers<>+112(SB)/8, $0x416312d000000000
+DATA signedPowers<>+120(SB)/8, $0xc16312d000000000
+DATA signedPowers<>+128(SB)/8, $0x4197d78400000000
+DATA signedPowers<>+136(SB)/8, $0xc197d78400000000
+DATA signedPowers<>+144(SB)/8, $0x41cdcd6500000000
+DATA signedPowers<>+152(SB)/8, $0xc1cdcd6500000000
+DATA signedPowers<>+160(SB)/8, $0x4202a05f20000000
+DATA signedPowers<>+168(SB)/8, $0xc202a05f20000000
+DATA signedPowers<>+176(SB)/8, $0x42374876e8000000
+DATA signedPowers<>+184(SB)/8, $0xc2374876e8000000
+DATA signedPowers<>+192(SB)/8, $0x426d1a94a2000000
+DATA signedPowers<>+200(SB)/8, $0xc26d1a94a2000000
+DATA signedPowers<>+208(SB)/8, $0x42a2309ce5400000
+DATA signedPowers<>+216(SB)/8, $0xc2a2309ce5400000
+DATA signedPowers<>+224(SB)/8, $0x42d6bcc41e900000
+DATA signedPowers<>+232(SB)/8, $0xc2d6bcc41e900000
+DATA signedPowers<>+240(SB)/8, $0x430c6bf526340000
+DATA signedPowers<>+248(SB)/8, $0xc30c6bf526340000
+GLOBL signedPowers<>(SB), RODATA|NOPTR, $256

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/big"
+	"math/bits"
 	"math/rand/v2"
 	"strconv"
 	"strings"
@@ -156,10 +157,60 @@ func TestCheckRowAgreesWithItsPortableTwin(t *testing.T) {
 		for k, j := 0, -base; k < n; k, j = k+1, j+r.Int32N(40)<<r.IntN(20) {
 			index[k], value[k] = j, math.Copysign(float64(r.IntN(30))/7, r.NormFloat64())
 		}
-		if got, want := fmt.Sprint(CheckRow(index, value, base)), fmt.Sprint(checkRowPortable(index, value, base)); got != want {
-			t.Fatalf("%v %v: got %s, want %s", index, value, got, want)
+		for _, check := range rowCheckers {
+			if got, want := fmt.Sprint(check(index, value, base)), fmt.Sprint(checkRowPortable(index, value, base)); got != want {
+				t.Fatalf("%v %v: got %s, want %s", index, value, got, want)
+			}
 		}
 	}
+}
+
+var rowCheckers = []func([]int32, []float64, int32) (uint64, bool, bool){CheckRow}
+
+// checkSplit holds Split and Numbers to their contracts, and returns how many numbers the faster took.
+func checkSplit(t *testing.T, line string, room int, wanted uint64) (taken int) {
+	t.Helper()
+	cells := strings.Split(line, ";")
+	for _, after := range []string{"", strings.Repeat("1;", Slack/2)} { // without room after the line, the portable twins run
+		text, starts := []byte(line + after)[:len(line):len(line)+len(after)], make([]int32, room+Slack+1)
+		n := Split(text, ';', starts[:room+Slack])
+		if fits := len(cells) <= room; starts[room+Slack] != 0 || fits && n != len(cells) || !fits && n != 0 {
+			t.Fatalf("%q: %d cells in room for %d", line, n, room)
+		}
+		wanted &= 1<<n - 1
+		value := make([]float64, n)
+		done := Numbers(text, starts, wanted, ',', value)
+		for k := range n {
+			if cell := line[starts[k] : starts[k+1]-1]; cell != cells[k] {
+				t.Fatalf("%q: cell %d is %q", line, k, cell)
+			} else if done>>k&1 == 1 {
+				checkValue(t, strings.NewReplacer(",", ".", ".", "?").Replace(cell), value[k])
+			}
+		}
+		if done&^wanted != 0 {
+			t.Fatalf("%q: took %b of %b", line, done, wanted)
+		}
+		taken = bits.OnesCount64(done)
+	}
+	return taken
+}
+
+func TestSplitAndNumbersAgreeWithStrconv(t *testing.T) {
+	r := rand.New(rand.NewPCG(7, 8))
+	for range 20_000 {
+		cells := make([]string, 1+r.IntN(1<<r.IntN(8)))
+		for k := range cells {
+			cells[k] = strings.ReplaceAll(randomNumber(r), ".", ",")
+			if at := r.IntN(4 * len(cells[k])); at < len(cells[k]) {
+				cells[k] = cells[k][:at] + []string{"", "", ",", "-", "+", ".", "/", ":", " ", "é"}[r.IntN(10)] + cells[k][at+r.IntN(len(cells[k])-at+1):]
+			}
+		}
+		checkSplit(t, strings.Join(cells, ";"), len(cells)+1-r.IntN(3), r.Uint64()|r.Uint64())
+	}
+	if n := checkSplit(t, "0;-0;5,;-,5;9007199254740993;-0,1234567890123;;-;,;1,2,3", 10, 1<<10-1); n != 6 {
+		t.Errorf("took %d of 6 numbers", n)
+	}
+	checkSplit(t, strings.Repeat(";", 200), 150, 0)
 }
 
 func FuzzScanners(f *testing.F) {
@@ -170,6 +221,7 @@ func FuzzScanners(f *testing.F) {
 		checkEntries(t, scanEntriesPortable, line+lookahead, 11)
 		if !strings.ContainsAny(line, "\r\n") {
 			checkCells(t, line, 11)
+			checkSplit(t, line, 11, 1<<11-1)
 		}
 		if x, ok := Parse([]byte(line), '.'); ok {
 			checkValue(t, line, x)

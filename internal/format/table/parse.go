@@ -21,6 +21,13 @@ type parser struct {
 	runs     []int // by field: how many Plain ones follow on from it
 	bareMark byte  // the decimal mark outside quotes, which cannot be the delimiter
 
+	// For readSplit:
+	splitsFirst bool
+	plain       []uint64  // a bit for each field
+	asIs        []int     // by field: the longest cell that is its text as it stands, unless that is trimmed
+	trimmed     [256]bool // the bytes that nextCell may take off the ends of a cell
+	starts      []int32
+
 	cells [][]byte
 }
 
@@ -29,14 +36,25 @@ func newParser(l *format.Layout) *parser {
 	t := &parser{
 		dialect: dialect{l.Table.Delimiter}, coder: columns.NewCoder(l), fields: fields, stored: l.Stored, keeps: l.Table.Keep != nil,
 		runs: make([]int, len(fields)+1), bareMark: l.Table.Mark,
+		splitsFirst: !scan.VectorCells && l.Table.Delimiter != ' ', plain: make([]uint64, (len(fields)+63)/64), asIs: make([]int, len(fields)),
+		starts: make([]int32, len(fields)+scan.Slack),
 	}
 	if t.bareMark == t.Delimiter {
 		t.bareMark = '\n'
 	}
 	for k := range slices.Backward(fields) {
-		if fields[k].Plain() {
+		switch {
+		case fields[k].Plain(): // only an empty cell is surely no number
 			t.runs[k] = 1 + t.runs[k+1]
+			t.plain[k/64] |= 1 << (k % 64)
+		case fields[k].Used():
+			t.asIs[k] = format.MaxLine
+		default:
+			t.asIs[k] = -1
 		}
+	}
+	for _, b := range []byte{' ', '\t', '"'} {
+		t.trimmed[b] = b != t.Delimiter
 	}
 	return t
 }
@@ -118,62 +136,4 @@ func (t *parser) explain(line []byte, fault error) (err error) {
 		return fmt.Errorf("the row has %s, but the table has %s", format.Count(n, "field"), format.Count(len(t.fields), "column"))
 	}
 	return fault
-}
-
-// shortestRun is the number of numeric cells from which scanning them together is the faster.
-const shortestRun = 3
-
-// read fills in the coder's row.
-func (t *parser) read(line []byte) error {
-	row, p := &t.coder.Row, 0
-	row.Others = row.Others[:0]
-	for k, usual := 0, true; k < len(t.fields); k++ {
-		if run := t.runs[k]; run >= shortestRun && usual {
-			var n int
-			n, p = scan.Cells(line, p, t.Delimiter, t.bareMark, row.Numbers[k:k+run])
-			// A row that starts with unusual cells tends to go on so.
-			usual, k = n > 0 || k < 2, k+n
-			if k == len(t.fields) {
-				break
-			}
-		}
-		if p > len(line) {
-			return errShape
-		}
-		if t.runs[k] > 0 {
-			if x, end, ok := scan.Number(line, t.skipPadding(line, p), t.bareMark); ok && (end == len(line) || line[end] == t.Delimiter) {
-				row.Numbers[k], p = x, end+1
-				continue
-			}
-		}
-		cell, next, err := t.nextCell(line, p)
-		switch field := &t.fields[k]; {
-		case err != nil:
-			return err
-		case k == 0 && !field.Forced && !t.stored && isTotal(cell):
-			return fmt.Errorf("%s looks like a row of totals: delete it, or if it is data, pass --categorical %s", format.Quote(cell), format.Quote(field.Name))
-		case field.Used():
-			row.SetCell(k, cell)
-		case field.Role == format.Spacer && len(cell) > 0:
-			return fmt.Errorf("column %d has no name and has been empty so far, but holds %s; name it, or pass --ignore %[1]d", k+1, format.Quote(cell))
-		}
-		p = next
-	}
-	if p < len(line) && !t.isEmpty(line[p:]) {
-		return errShape
-	}
-	if t.keeps {
-		t.cells, _ = t.split(t.cells[:0], line) // it has passed
-		copy(row.Cells, t.cells)
-	}
-	return nil
-}
-
-func isTotal(cell []byte) bool {
-	if len(cell) < len("total") || cell[0]|0x20 != 't' && cell[0]|0x20 != 'g' {
-		return false
-	}
-	cell = bytes.TrimSuffix(cell, []byte{':'})
-	return slices.ContainsFunc([]string{"total", "totals", "grand total"},
-		func(word string) bool { return len(word) == len(cell) && bytes.EqualFold(cell, []byte(word)) })
 }

@@ -1,4 +1,4 @@
-// Command generate writes the AVX-512 routines of package scan. Run it with `go generate ./internal/format/scan`.
+// Command generate writes the assembly of package scan. Run it with `go generate ./internal/format/scan`.
 // Each routine is specified by its portable twin.
 package main
 
@@ -18,6 +18,12 @@ func main() {
 	(&scanner{}).emit()
 	TEXT("checkRowAVX512", NOSPLIT, "func(index []int32, value []float64, base int32) (hash uint64, zeros, ascending bool)")
 	checkRow()
+	TEXT("checkFoursAVX2", NOSPLIT, "func(index []int32, value []float64, base int32) (hash uint64, zeros, ascending bool)")
+	checkFours()
+	TEXT("splitAVX2", NOSPLIT, "func(line []byte, delimiter byte, starts []int32) (cells int)")
+	split()
+	TEXT("numbersAVX2", NOSPLIT, "func(line []byte, starts []int32, wanted uint64, mark byte, value []float64) (done uint64)")
+	numbers()
 	Generate()
 }
 
@@ -79,61 +85,6 @@ func atMost(x scalar, limit uint32) scalar {
 	CMPQ(x, r)
 	CMOVQLT(x, r)
 	return r
-}
-
-// checkRow takes eight entries at a time.
-func checkRow() {
-	index, value, left := Load(Param("index").Base(), GP64()), Load(Param("value").Base(), GP64()), GP64()
-	Load(Param("index").Len(), left)
-	base, offset := GP64(), ZMM()
-	Load(Param("base"), base.As32())
-	INCL(base.As32())
-	VPBROADCASTQ(base, offset)
-	previous, sum, zeros, disorder := inRegister(everyLane(1<<63)), ZMM(), K(), K()
-	VPXORQ(sum, sum, sum)
-	KXORB(zeros, zeros, zeros)
-	KXORB(disorder, disorder, disorder)
-
-	Label("loop")
-	live, j, word, k, t := toMask(lowBits(atMost(left, 8))), ZMM(), ZMM(), K(), ZMM()
-	VPMOVSXDQ_Z(Mem{Base: index}, live, j)
-	VMOVDQU64_Z(Mem{Base: value}, live, word)
-	VALIGNQ(U8(7), previous, j, t)
-	VPCMPQ(U8(lessOrEqual), t, j, live, k)
-	KORB(k, disorder, disorder)
-	VMOVDQA64(j, previous)
-	VPTESTNMQ(everyLane(1<<63-1), word, live, k)
-	KORB(k, zeros, zeros)
-	KNOTB(k, k)
-
-	VPADDQ(offset, j, j)
-	VPMULUDQ(everyLane(0x9e3779b1), j, j)
-	VPSRLQ(U8(32), word, t)
-	VPXORQ_Z(t, word, k, word)
-	VPMULLQ(j, word, word)
-	VPSRLQ(U8(32), word, t)
-	VPXORQ(t, word, word)
-	VPADDQ(word, sum, sum)
-	ADDQ(U8(8*4), index)
-	ADDQ(U8(8*8), value)
-	SUBQ(U8(8), left)
-	JG(LabelRef("loop"))
-
-	for shift := 4; shift > 0; shift /= 2 {
-		VALIGNQ(U8(shift), sum, sum, t)
-		VPADDQ(t, sum, sum)
-	}
-	hash, flag := GP64(), GP8()
-	VMOVQ(sum.AsX(), hash)
-	Store(hash, Return("hash"))
-	KORTESTB(zeros, zeros)
-	SETNE(flag)
-	Store(flag, Return("zeros"))
-	KORTESTB(disorder, disorder)
-	SETEQ(flag)
-	Store(flag, Return("ascending"))
-	VZEROUPPER()
-	RET()
 }
 
 // Predicates of VPCMP.

@@ -1,0 +1,5 @@
+//go:build !purego
+
+package scan
+
+func init() { rowCheckers = append(rowCheckers, checkRowByFours) }
