@@ -12,7 +12,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.extmath import safe_sparse_dot
 from sklearn.utils.validation import check_is_fitted
 
-from . import _data, _model_file, _parameters
+from . import _matrix, _model_file, _parameters
 from ._data import Floats, Labels
 from ._library import Json
 from ._ranks import Comm, Ranks, shareable
@@ -86,7 +86,7 @@ class Estimator(BaseEstimator):
 
     def _scores(self, X: ArrayLike) -> Floats:
         check_is_fitted(self)
-        checked = _data.matrix(self, X, fitting=False, min_rows=int(self.comm is None))
+        checked = _matrix.checked(self, X, fitting=False, min_rows=int(self.comm is None))
         return np.asarray(safe_sparse_dot(checked, self.coef_.T, dense_output=True) + self.intercept_)
 
     def save(self, path: str | os.PathLike[str], *, zero_based: bool = False) -> None:

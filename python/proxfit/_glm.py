@@ -11,7 +11,7 @@ from sklearn.metrics import accuracy_score, d2_tweedie_score, r2_score
 from sklearn.utils.metaestimators import available_if
 from sklearn.utils.validation import check_is_fitted
 
-from . import _base, _data, _library, _model_file, _parameters
+from . import _base, _data, _library, _matrix, _model_file, _parameters
 from ._base import Estimator
 from ._data import Floats, Labels, Rows
 from ._library import Json
@@ -106,7 +106,7 @@ class GLM(Estimator):
     def _rows(
         self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None, offset: ArrayLike | None, ranks: Ranks
     ) -> Rows:
-        matrix = _data.training_matrix(self, X, ranks)
+        matrix = _matrix.for_training(self, X, ranks)
         if self._classifies():
             self.classes_, rows = _data.classified(matrix, y, sample_weight, ranks)
             rows = rows.weighed(_parameters.class_factors(self.class_weight, self.classes_, rows, weighted=True))
@@ -207,7 +207,7 @@ class GLM(Estimator):
         if loss == "cox":
             scores = self._margins(X, offset)
             weights = _data.by_row("sample_weight", 1 if sample_weight is None else sample_weight, scores)
-            rows = _data.flat(np.transpose([*_survival(y, scores), scores, weights]), np.float64)
+            rows = _library.flat(np.transpose([*_survival(y, scores), scores, weights]), np.float64)
             return float(np.frombuffer(_library.call("concordance", {"rows": rows})["index"])[0])
         predicted = self.predict(X, offset)
         if loss in _POSITIVE:

@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Union
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 Json = Union[None, bool, int, float, str, Sequence["Json"], Mapping[str, "Json"]]
 Request = Mapping[str, bytes | NDArray[np.generic] | None]
@@ -65,6 +65,10 @@ class _Loader:
 
 
 load = _Loader()
+
+
+def flat(values: ArrayLike, dtype: type[np.generic]) -> NDArray[np.generic]:
+    return np.require(values, dtype, ["C_CONTIGUOUS", "ALIGNED"])
 
 
 def encode(arguments: Json) -> bytes:

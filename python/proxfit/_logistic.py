@@ -10,7 +10,7 @@ from scipy import sparse
 from sklearn.base import ClassifierMixin
 from sklearn.utils.validation import check_is_fitted
 
-from . import _base, _data, _parameters, _sklearn
+from . import _base, _data, _matrix, _parameters, _sklearn
 from ._base import Estimator
 from ._data import Floats, Integers, Labels, Rows
 from ._library import Json
@@ -87,7 +87,7 @@ class Logistic(ClassifierMixin, Estimator):
         return {**super()._options(), "MaxUpdates": count * (count + 1) // 2}
 
     def _rows(self, X: ArrayLike, y: ArrayLike, sample_weight: ArrayLike | None, ranks: Ranks) -> Rows:
-        matrix = _data.training_matrix(self, X, ranks)
+        matrix = _matrix.for_training(self, X, ranks)
         self.classes_, rows = _data.classified(matrix, y, sample_weight, ranks)
         return rows
 
@@ -114,7 +114,7 @@ class Logistic(ClassifierMixin, Estimator):
         intercept, scaling = _parameters.flag("fit_intercept", self.fit_intercept), None
         if liblinear and intercept:
             scaling = _parameters.number("intercept_scaling", self.intercept_scaling, strict=True)
-            rows = replace(rows, X=_data.with_constant(rows.X, scaling))
+            rows = replace(rows, X=_matrix.with_constant(rows.X, scaling))
         objective = {"Loss": "multinomial" if joint else "logistic", "NoIntercept": liblinear or not intercept}
         problem = Problem(objective, self._options())
         factors = _parameters.class_factors(class_weight, self.classes_, rows, _sklearn.WEIGHTED_BALANCE)

@@ -10,8 +10,8 @@ from typing import TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from ._data import Floats, Integers, Labels, Rows, flat
-from ._library import Json, Request
+from ._data import Floats, Integers, Labels, Rows
+from ._library import Json, Request, flat
 
 ClassWeight: TypeAlias = Mapping[object, float] | str | None
 Groups: TypeAlias = int | ArrayLike

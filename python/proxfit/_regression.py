@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 from sklearn.base import MultiOutputMixin, RegressorMixin
 
-from . import _data, _parameters
+from . import _data, _matrix, _parameters
 from ._base import Estimator
 from ._data import Floats, Rows
 from ._library import Json
@@ -56,7 +56,7 @@ class _FixedAlpha(MultiOutputMixin, LeastSquares):
         with self._fitting(y) as ranks:
             alpha = _parameters.number("alpha", self.alpha)
             ratio = _parameters.number("l1_ratio", self.l1_ratio, 0, 1)
-            matrix = _data.training_matrix(self, X, ranks)
+            matrix = _matrix.for_training(self, X, ranks)
             targets = _data.numbers("y", y, matrix)
             columns = [targets] if targets.ndim == 1 else list(targets.T)
             rows = Rows(ranks, matrix, columns[0], _data.sample_weights(sample_weight, matrix, ranks))

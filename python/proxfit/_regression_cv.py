@@ -7,7 +7,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import _data, _folds, _parameters, _sklearn
+from . import _data, _folds, _matrix, _parameters, _sklearn
 from ._data import Floats, Integers, Rows
 from ._folds import Splitter
 from ._parameters import RandomState
@@ -27,7 +27,7 @@ class _ChosenAlpha(LeastSquares):
         """Fits a path without each fold, and then all rows at the least mean squared error."""
         with self._fitting(y) as ranks:
             ratios = _parameters.number_list("l1_ratio", self.l1_ratio, 1)
-            matrix = _data.training_matrix(self, X, ranks)
+            matrix = _matrix.for_training(self, X, ranks)
             rows = Rows(ranks, matrix, _data.target(y, matrix), _data.sample_weights(sample_weight, matrix, ranks))
             problem, splits = self._problem(), _folds.splits(self.cv, rows, rows.y, classifier=False)
             listed = self.alphas is not None and not isinstance(self.alphas, Integral)

@@ -1,6 +1,7 @@
 """What differs between the versions of scikit-learn. The estimators follow the one that is installed."""
 
 import re
+import sys
 from typing import TypeAlias
 
 import numpy as np
@@ -27,7 +28,25 @@ def validate(
     estimator: BaseEstimator, X: ArrayLike, *, fitting: bool, dtypes: list[type[np.generic]], min_rows: int
 ) -> Matrix:
     """Sets or checks the features' number and names. A fit leaves it to the library to find NaNs, which is faster."""
-    options = dict(reset=fitting, accept_sparse="csr", dtype=dtypes, ensure_min_samples=min_rows)
+    options = {"accept_sparse": "csr", "dtype": dtypes, "ensure_min_samples": min_rows}
+    options["ensure_all_finite" if _VERSION >= (1, 6) else "force_all_finite"] = not fitting
+    values = _frame_values(X, dtypes)
+    if values is None and _VERSION >= (1, 6):
+        return validation.validate_data(estimator, X, reset=fitting, **options)
+    if values is None:
+        return estimator._validate_data(X, reset=fitting, **options)
     if _VERSION >= (1, 6):
-        return validation.validate_data(estimator, X, ensure_all_finite=not fitting, **options)
-    return estimator._validate_data(X, force_all_finite=not fitting, **options)
+        validation.validate_data(estimator, X, reset=fitting, skip_check_array=True)
+    else:
+        estimator._check_feature_names(X, reset=fitting)
+        estimator._check_n_features(X, reset=fitting)
+    return validation.check_array(values, estimator=estimator, input_name="X", **options)
+
+
+def _frame_values(X: object, dtypes: list[type[np.generic]]) -> NDArray[np.generic] | None:
+    """Returns the array of a pandas frame that has one of these types. scikit-learn takes 4 µs to examine a column."""
+    pandas = sys.modules.get("pandas")
+    if pandas is None or not isinstance(X, pandas.DataFrame):
+        return None
+    types = set(X.dtypes.to_numpy())
+    return np.asarray(X) if any(types == {np.dtype(dtype)} for dtype in dtypes) else None

@@ -13,8 +13,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 from sklearn.exceptions import ConvergenceWarning
 
-from ._data import Floats, Rows, flat
-from ._library import Json, Reply, Request, encode
+from ._data import Floats, Rows
+from ._library import Json, Reply, Request, encode, flat
 
 _FIGURES = np.dtype([(name, np.float64) for name in ("l1", "l2", "objective", "gap", "residual", "updates")])
 

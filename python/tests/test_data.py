@@ -19,7 +19,8 @@ X = np.minimum(np.round(np.abs(sample()[0]) * 4), 100)  # whole numbers, which e
 
 def unsorted_with_repeats(X):
     a = sparse.csr_matrix(X[:, ::-1])
-    return sparse.csr_matrix((np.repeat(a.data / 2, 2), np.repeat(8 - a.indices, 2), 2 * a.indptr), X.shape)
+    index = np.repeat(X.shape[1] - 1 - a.indices, 2)
+    return sparse.csr_matrix((np.repeat(a.data / 2, 2), index, 2 * a.indptr), X.shape)
 
 
 def long_indices(X):
@@ -50,6 +51,7 @@ LAYOUTS = {
     "csr array": sparse.csr_array,
     "long indices": long_indices,
     "unsorted": unsorted_with_repeats,
+    "unsorted csc": lambda X: unsorted_with_repeats(X.T).T,
     "unsorted integers": lambda X: unsorted_with_repeats(2 * X).astype(int) / 2,
 }
 
@@ -121,6 +123,17 @@ def test_frames(pandas):
     assert frame.equals(before)
     with pytest.raises(ValueError, match="feature names"):
         ours.predict(frame[frame.columns[::-1]])
+
+
+@pytest.mark.parametrize("dtype", ["f8", "f4", "i1"])
+def test_a_frame_of_one_type_keeps_its_names_and_is_checked(pandas, dtype):
+    frame = pandas.DataFrame(X.astype(dtype), columns=list("abcdefghi"))
+    model = clone(MODELS[0][0]).fit(frame, Y)
+    assert_allclose(model.predict(frame), clone(model).fit(X, Y).predict(X), atol=1e-5)
+    assert list(model.feature_names_in_) == list(frame)
+    for bad, text in (frame[list("bacdefghi")], "feature names"), (frame * np.nan, "NaN"), (frame[:0], "0 sample"):
+        with pytest.raises(ValueError, match=text):
+            model.predict(bad)
 
 
 GROWTH = """
