@@ -54,9 +54,9 @@ func (x *TextIndex) Get(hash uint64) (value int32, found bool) {
 
 // Put adds a hash that is not there yet.
 func (x *TextIndex) Put(hash uint64, value int32) {
-	const fewestSlots, growth = 16, 4
-	if old := x.slots; 2*x.used >= len(old) {
-		x.slots = make([]textSlot, max(fewestSlots, growth*len(old)))
+	const fewestSlots, small, spread = 16, 1 << 14, 8 // a small index is kept sparse, since a second probe is mispredicted
+	if old := x.slots; 2*x.used >= len(old) || len(old) < small && spread*x.used >= len(old) {
+		x.slots = make([]textSlot, max(fewestSlots, 2*len(old)))
 		for _, s := range old {
 			if s.hash != 0 {
 				*x.slot(s.hash) = s

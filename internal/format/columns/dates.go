@@ -161,10 +161,20 @@ func civilDays(year, month, day datePart) (int64, bool) {
 	if year.digits == 2 {
 		year.value = 1969 + (year.value+31)%100
 	}
-	date := time.Date(year.value, time.Month(month.value), day.value, 0, 0, 0, 0, time.UTC)
 	written := year.value >= 1000 && month.digits <= 2 && 1 <= day.digits && day.digits <= 2
-	valid := written && 1 <= month.value && month.value <= 12 && day.value > 0 && (day.value <= 28 || date.Day() == day.value)
-	return date.Unix() / secondsPerDay, valid
+	if !written || month.value < 1 || month.value > 12 || day.value < 1 {
+		return 0, false
+	}
+	months := uint(12*year.value + month.value - 3)
+	days := monthStart(months) + int64(day.value-1)
+	return days, days < monthStart(months+1)
+}
+
+// monthStart takes the months since March of the year 0, so that a leap day ends its year. time.Date takes thrice as long.
+func monthStart(months uint) int64 {
+	const daysTo1970 = 719_468
+	year, month := months/12, months%12
+	return int64(365*year+year/4-year/100+year/400+(153*month+2)/5) - daysTo1970
 }
 
 // clock takes a time of day, with its zone, and returns the seconds since midnight in UTC.
