@@ -1,6 +1,7 @@
 package columns
 
 import (
+	"fmt"
 	"math"
 	"testing"
 	"time"
@@ -34,6 +35,17 @@ func TestDatesInManyLayouts(t *testing.T) {
 			}
 		}
 	})
+}
+
+func TestEachMonthEndsWhereItShould(t *testing.T) {
+	for months := 12 * 1000; months < 12*2500; months++ {
+		last := time.Date(0, time.Month(months+2), 0, 0, 0, 0, 0, time.UTC)
+		days, ok := parseDate([]byte(last.Format(time.DateOnly)), format.YearFirst)
+		_, beyond := parseDate(fmt.Append(nil, last.Format("2006-01-"), last.Day()+1), format.YearFirst)
+		if !ok || beyond || days*secondsPerDay != float64(last.Unix()) {
+			t.Fatalf("%v is %v days (%t), and the day after is a date: %t", last, days, ok, beyond)
+		}
+	}
 }
 
 var notDates = []string{"", "2023-02-29", "2024-13-01", "31/04/2024", "1.2.3", "2024", "2024.1", "12:60", "May", "1 2", "2024-01-01 noon", "10.0.0.1", "2024-01-011"}
