@@ -4,7 +4,9 @@ package main
 
 import (
 	"context"
+	"strings"
 
+	"proxfit/internal/fault"
 	"proxfit/internal/format"
 	"proxfit/internal/memory"
 	"proxfit/internal/model"
@@ -43,7 +45,7 @@ func readModel(_ context.Context, _ *mpi.Comm, request message) (message, error)
 }
 
 // encodeTable reads the CSV file at "path" as the model with the given header would. It returns the arrays of the
-// features' sparse matrix and the "offsets", and as its JSON the warnings.
+// features' sparse matrix and the "offsets", and as its JSON the warnings. It refuses rows that cannot be scored.
 func encodeTable(_ context.Context, c *mpi.Comm, request message) (message, error) {
 	header, err := decode[model.Header](c, request)
 	if err != nil {
@@ -63,6 +65,11 @@ func encodeTable(_ context.Context, c *mpi.Comm, request message) (message, erro
 	})
 	if err != nil {
 		return nil, err
+	}
+	for _, warning := range warnings {
+		if count, causes, unscored := strings.Cut(warning, format.CannotScore); unscored {
+			return nil, fault.Inputf("%s of X cannot be scored%s", count, causes)
+		}
 	}
 	return with(message{"start": memory.Bytes(all.Start), "index": memory.Bytes(all.Index), "value": memory.Bytes(all.Value), "offsets": memory.Bytes(offsets)}, warnings)
 }

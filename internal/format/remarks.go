@@ -8,6 +8,9 @@ import (
 // Placeholder is the prediction for a row that cannot be scored.
 const Placeholder = "NA"
 
+// CannotScore follows the number of such rows in a remark.
+const CannotScore = " cannot be scored, so the prediction is " + Placeholder
+
 // Remedy comes last in a refusal, before the flags with which the same command will work.
 const Remedy = "\nIt will work with "
 
@@ -29,7 +32,7 @@ func (l *Layout) Remarks(f *Format, t Tally) []string {
 		add(true, "passed over %s, with no prediction: %s", Count(found.Count, "empty line"), l.listRows(found))
 	}
 	if found := t.Found.Of[Subject{Flaw: Unscored}]; found != nil {
-		add(true, "%s cannot be scored, so the prediction is %s: %s", Count(found.Count, "row"), Placeholder, l.listRows(found))
+		add(true, "%s%s: %s", Count(found.Count, "row"), CannotScore, l.listRows(found))
 	}
 	if l.Table == nil {
 		return notes

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import tempfile
 from collections.abc import Mapping
 from pathlib import Path
@@ -102,6 +103,8 @@ def needs_encoding(header: Header, X: object) -> bool:
 
 def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[sparse.csr_matrix, Floats | None]:
     """Returns a frame's features, and the offsets that the model's columns give."""
+    if frame.empty:
+        raise ValueError(f"X has no rows or no columns: its shape is {frame.shape}")
     skipped = {"target"} if find_offsets else {"target", "offset", "exposure"}
     schema = {key: value for key, value in _schema(header).items() if key not in skipped}
     with tempfile.TemporaryDirectory() as folder:
@@ -111,11 +114,16 @@ def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[spar
             request = {"path": os.fsencode(path), "json": _library.encode({**header, "data": schema})}
             reply = _library.call("encode", request)
         except ValueError as error:
-            raise ValueError(str(error).replace(str(path), "X")) from None
+            raise ValueError(_by_rows(str(error).replace(str(path), "X"))) from None
     for text in json.loads(reply["json"]) or []:
-        warn(text, UserWarning)
+        warn(_by_rows(text), UserWarning)
     offsets = np.frombuffer(reply["offsets"]) if reply["offsets"] else None
     features = read_matrix(reply, "", cast(int, schema["features"]))
     if features.shape[0] != len(frame):
         raise ValueError(f"only {features.shape[0]} of the {len(frame)} rows of X could be read")
     return features, offsets
+
+
+def _by_rows(message: str) -> str:
+    """The file's line 2 is the frame's row 0."""
+    return re.sub(r"\bline (\d+)(?= \(|[):])", lambda line: f"row {int(line[1]) - 2}", message)

@@ -105,6 +105,22 @@ def test_a_tables_model_codes_a_frames_categories(command, pandas):
     assert_allclose(model.predict(frame.drop(columns="years"), offset=0), want / frame["years"], rtol=1e-9)
     with pytest.raises(ValueError, match='needs the column "kind"'):
         model.predict(frame.drop(columns="kind"))
+    frame.loc[4, "size"] = np.nan
+    with pytest.raises(ValueError, match='1 row of X cannot be scored: row 4 .column "size" is missing'):
+        model.predict(frame)
+
+
+@pytest.mark.parametrize("flags", [[], ["--hash-bits", 2]])
+def test_a_prepared_tables_model_takes_the_raw_frame(command, pandas, flags):
+    days = pandas.Timestamp("2024-01-01") + pandas.to_timedelta(np.arange(120) % 50, "D")
+    towns = [f"town {k % 6}" for k in range(120)]
+    frame = pandas.DataFrame({"size": np.where(X[:, 0] == 0, np.nan, X[:, 0]), "day": days, "town": towns})
+    frame.assign(y=Y + np.arange(120) % 6).to_csv("table.csv", index=False)
+    command("train", "table.csv", "--prepare", *flags, "-o", "model.json")
+    model = proxfit.load("model.json")
+    assert_allclose(model.predict(frame), numbers(command("predict", "model.json", "table.csv")), rtol=1e-9)
+    model.save("again.json")
+    assert Path("again.json").read_text() == Path("model.json").read_text()
 
 
 def test_files_that_cannot_be_used():
