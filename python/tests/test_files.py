@@ -161,7 +161,11 @@ def test_the_wheel_is_outside_the_checkout_and_needs_neither_mpi_nor_pandas():
     assert ROOT not in Path(proxfit.__file__).parents
     code = """
 import sys
-sys.modules["mpi4py"] = sys.modules["pandas"] = None  # so that they cannot be imported
+class Absent:
+    def find_spec(name, *_):
+        if name in ("mpi4py", "pandas"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Absent)
 import os, proxfit
 print(proxfit.Lasso(0.5).fit([[1], [-1]], [2, -2]).coef_[0])
 assert not os.path.exists("/proc/self/maps") or "libmpi" not in open("/proc/self/maps").read()
