@@ -36,7 +36,7 @@ func TestMPIIsNeverGivenGoMemory(t *testing.T) {
 	testkit.Capture(t, cmd).OK(t)
 
 	var carriers []string // the calls that take a buffer
-	for _, call := range regexp.MustCompile(`(MPI_\w+)\(.*MPI_BYTE, .*MPI_COMM_WORLD`).FindAllStringSubmatch(testkit.ReadFile(t, "world.go"), -1) {
+	for _, call := range regexp.MustCompile(`(MPI_\w+)\(.*MPI_BYTE, .*\bcomm\b`).FindAllStringSubmatch(testkit.ReadFile(t, "world.go"), -1) {
 		carriers = append(carriers, call[1])
 	}
 	files, _ := filepath.Glob(logs + "/*")
