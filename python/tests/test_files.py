@@ -5,6 +5,7 @@ import json
 import os
 import pickle
 import re
+import shutil
 import sys
 from pathlib import Path
 
@@ -174,10 +175,11 @@ assert not os.path.exists("/proc/self/maps") or "libmpi" not in open("/proc/self
 
 
 def test_pip_installs_from_a_git_url(tmp_path):
-    need("git")
-    if not (ROOT / ".git").exists():
-        pytest.skip("this is not a git checkout")
-    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", "site", f"git+file://{ROOT}")
+    git, source = (need("git"), "-c", "user.name=test", "-c", "user.email=test@localhost"), tmp_path / "source"
+    shutil.copytree(ROOT, source, ignore=shutil.ignore_patterns(".git", "bin", "build", "dist"))
+    for step in ["init"], ["add", "."], ["commit", "--no-gpg-sign", "--message", "The files as they are"]:
+        run(*git, *step, cwd=source)
+    run(sys.executable, "-m", "pip", "install", "--no-deps", "--no-index", "--target", "site", f"git+file://{source}")
     code = "import proxfit; print(proxfit.__file__, proxfit.Lasso(0.5).fit([[1], [-1]], [2, -2]).coef_[0])"
     file, weight = python(code, env={**os.environ, "PYTHONPATH": "site"}).rsplit(maxsplit=1)
     assert tmp_path in Path(file).resolve().parents and float(weight) == pytest.approx(1.5)
