@@ -18,15 +18,16 @@ var start = regexp.MustCompile(`(?i)^(\s|%.*\n)*@(relation|attribute)\s`)
 // Format is an ARFF file. Its models are those of any table.
 var Format = &format.Format{
 	Name: format.ARFF, Stores: format.Table, Description: "an ARFF table", Flags: columns.Flags, Detect: start.Match,
-	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
-	Complete:     columns.Complete,
-	NewReader:    func(l *format.Layout) format.Reader { return format.NewTextReader(l, newParser(l)) },
+	NewInspector: func(l *format.Layout, o format.Options) format.Inspector {
+		o.Decimal = "point" // as ARFF prescribes
+		return &inspector{Inspector: columns.Inspector{Layout: l, Options: o}}
+	},
+	Complete:  columns.Complete,
+	NewReader: func(l *format.Layout) format.Reader { return format.NewTextReader(l, newParser(l)) },
 }
 
 type inspector struct {
-	*format.Layout
-	columns.Sample
-	options  format.Options
+	columns.Inspector
 	defaults []string // by attribute: what a sparse row means by leaving it out
 }
 
@@ -129,21 +130,16 @@ func (h *header) addAttribute(text []byte) error {
 	return err
 }
 
-func (in *inspector) Describe() error {
-	return in.withDefaults(func(o format.Options) error { return columns.Describe(in.Layout, o, in.Sample) })
-}
+func (in *inspector) Describe() error { return in.addDefaults(in.Inspector.Describe()) }
 
 func (in *inspector) Match(trainedOn string) error {
-	return in.withDefaults(func(o format.Options) error { return columns.Match(in.Layout, o, in.Sample, trainedOn) })
+	return in.addDefaults(in.Inspector.Match(trainedOn))
 }
 
-// withDefaults makes the table's layout, with ARFF's decimal point and the values that sparse rows leave out.
-func (in *inspector) withDefaults(layOut func(format.Options) error) error {
-	o := in.options
-	o.Decimal = "point"
-	if err := layOut(o); err != nil {
-		return err
+// addDefaults gives the table's layout, unless that has failed, the values that sparse rows leave out.
+func (in *inspector) addDefaults(err error) error {
+	if err == nil {
+		in.Table.Defaults = in.defaults
 	}
-	in.Table.Defaults = in.defaults
-	return nil
+	return err
 }

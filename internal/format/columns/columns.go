@@ -33,11 +33,11 @@ func (s *Sample) Full() bool {
 	return len(s.Rows) >= SampleRows || len(s.Rows) >= fewestRows && len(s.Rows)*s.Width >= mostCells
 }
 
-// An inspection fills in a layout from a sample.
-type inspection struct {
+// An Inspector fills in a layout from a sample. A format's own embeds it, and adds the Inspect that takes the sample.
+type Inspector struct {
 	*format.Layout
 	Sample
-	options format.Options
+	Options format.Options
 }
 
 // resolve turns on the steps that others stand for or need.

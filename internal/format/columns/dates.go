@@ -170,7 +170,7 @@ func civilDays(year, month, day datePart) (int64, bool) {
 	return days, days < monthStart(months+1)
 }
 
-// monthStart takes the months since March of the year 0, so that a leap day ends its year. time.Date takes thrice as long.
+// monthStart takes the months since March of the year 0, so that a leap day ends its year. It spares a time.Date for each cell.
 func monthStart(months uint) int64 {
 	const daysTo1970 = 719_468
 	year, month := months/12, months%12

@@ -15,7 +15,7 @@ import (
 func unnamedColumn(k int) string { return "column" + strconv.Itoa(k+1) }
 
 // newTable returns the sample's layout with every field in one role.
-func (in *inspection) newTable(role format.Role) []format.Field {
+func (in *Inspector) newTable(role format.Role) []format.Field {
 	fields := make([]format.Field, in.Width)
 	for k := range fields {
 		fields[k] = format.Field{Name: unnamedColumn(k), Role: role}
@@ -23,23 +23,22 @@ func (in *inspection) newTable(role format.Role) []format.Field {
 			fields[k].Name = in.Names[k]
 		}
 	}
-	o := in.options
+	o := in.Options
 	in.Table = &format.TableLayout{Fields: fields, DropMissing: o.DropMissing, SideFiles: o.WeightFile+o.OffsetFile+o.FoldFile+o.EventFile != ""}
 	return fields
 }
 
 // Describe gives each column of a training table its role and its type.
-func Describe(l *format.Layout, o format.Options, s Sample) error {
-	if s.File == nil {
-		return l.NoRows(0)
+func (in *Inspector) Describe() error {
+	if in.File == nil {
+		return in.NoRows(0)
 	}
-	in := &inspection{l, s, o}
 	fields := in.newTable(format.Feature)
 	if in.Names == nil {
 		in.Schema.Unnamed = in.Width
 		in.Notef("the table has no header, so its columns are called column1 to %s; --header yes overrides this", unnamedColumn(in.Width-1))
 	}
-	in.Table.Steps = resolve(o.Steps)
+	in.Table.Steps = resolve(in.Options.Steps)
 	in.Schema.Impute, in.Schema.Coerce = in.Table.Steps.Impute, in.Table.Steps.Coerce
 	for _, k := range in.Categorical {
 		fields[k].Forced = true
@@ -60,9 +59,9 @@ func Describe(l *format.Layout, o format.Options, s Sample) error {
 	if err := in.checkNames(); err != nil {
 		return err
 	}
-	if !l.Has(format.Feature) && s.Delimiter != 0 {
+	if !in.Has(format.Feature) && in.Delimiter != 0 {
 		return in.File.Fault(errors.New("the table has no column left for features; fields may be separated by commas, semicolons, tabs, bars or spaces"))
-	} else if !l.Has(format.Feature) {
+	} else if !in.Has(format.Feature) {
 		return in.File.Fault(errors.New("the table has no column left for features"))
 	}
 	for k := range fields {
@@ -78,7 +77,7 @@ func Describe(l *format.Layout, o format.Options, s Sample) error {
 }
 
 // checkNames refuses a name that two of the columns in use have.
-func (in *inspection) checkNames() error {
+func (in *Inspector) checkNames() error {
 	named := map[string]bool{}
 	var names, numbers []string
 	for k, field := range in.Table.Fields {
@@ -94,14 +93,14 @@ func (in *inspection) checkNames() error {
 }
 
 // ignoreUnnamed leaves out the columns without a name that are empty, or that label the rows.
-func (in *inspection) ignoreUnnamed() {
+func (in *Inspector) ignoreUnnamed() {
 	for k := range in.Width {
 		if in.Names != nil && in.Names[k] != "" {
 			continue
 		}
 		if len(in.Rows) > 0 && !slices.ContainsFunc(in.Rows, func(r [][]byte) bool { return len(r[k]) > 0 }) {
 			in.Table.Fields[k].Role = format.Spacer
-		} else if k == 0 && in.Names != nil && in.options.Target != "1" {
+		} else if k == 0 && in.Names != nil && in.Options.Target != "1" {
 			in.Table.Fields[k].Role = format.Ignored
 			in.Notef("the first column has no name, so it was taken for row names and left out")
 		}
@@ -124,8 +123,8 @@ func sideFlags(o format.Options) []roleFlag {
 	}
 }
 
-func (in *inspection) applyFlags() error {
-	o, fields := in.options, in.Table.Fields
+func (in *Inspector) applyFlags() error {
+	o, fields := in.Options, in.Table.Fields
 	assigned := map[int]string{}
 	for _, flag := range append([]roleFlag{{"--ignore", o.Ignore, format.Ignored}, {"--target", []string{o.Target}, format.Target}}, sideFlags(o)...) {
 		for _, column := range flag.columns {
@@ -153,7 +152,7 @@ func (in *inspection) applyFlags() error {
 }
 
 // findField resolves a flag's value: a name, failing that a name in another case, or a number from 1.
-func (in *inspection) findField(flag, column string) (int, error) {
+func (in *Inspector) findField(flag, column string) (int, error) {
 	fields, name := in.Table.Fields, format.CleanText(column)
 	k := slices.IndexFunc(fields, func(f format.Field) bool { return f.Name == name })
 	if k < 0 {
@@ -182,7 +181,7 @@ func listFields(fields []format.Field) string {
 
 // chooseTarget takes the column with a label's usual name, or else the last. Without
 // a header the label often comes first, and then has fewer values than the last column.
-func (in *inspection) chooseTarget() {
+func (in *Inspector) chooseTarget() {
 	fields := in.Table.Fields
 	var candidates []int
 	for k, field := range fields {

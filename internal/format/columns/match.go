@@ -12,11 +12,10 @@ import (
 )
 
 // Match finds a stored schema's columns in the table. It needs no others, not the target, and none that is Unused.
-func Match(l *format.Layout, o format.Options, s Sample, trainedOn string) error {
-	if s.File == nil {
-		return l.NoRows(0)
+func (in *Inspector) Match(trainedOn string) error {
+	if in.File == nil {
+		return in.NoRows(0)
 	}
-	in := &inspection{l, s, o}
 	schema, fields := &in.Schema, in.newTable(format.Ignored)
 	if err := in.nameByPosition(trainedOn); err != nil {
 		return in.File.Fault(err)
@@ -49,8 +48,8 @@ func Match(l *format.Layout, o format.Options, s Sample, trainedOn string) error
 		in.Notef("the table lacks columns of the model that have no weight in it: %s", format.Enumerate(absent, ", "))
 	}
 	target := find(schema.Target)
-	if in.options.Target != "" {
-		k, err := in.findField("--target", in.options.Target)
+	if in.Options.Target != "" {
+		k, err := in.findField("--target", in.Options.Target)
 		if err != nil {
 			return err
 		}
@@ -59,7 +58,7 @@ func Match(l *format.Layout, o format.Options, s Sample, trainedOn string) error
 	if len(target) > 0 && fields[target[0]].Role != format.Feature {
 		fields[target[0]] = format.Field{Name: fields[target[0]].Name, Role: format.Target, Text: schema.Classes != nil, Notation: schema.TargetNotation}
 	}
-	for _, column := range o.Keep {
+	for _, column := range in.Options.Keep {
 		k, err := in.findField("--keep", column)
 		if err != nil {
 			return err
@@ -71,8 +70,8 @@ func Match(l *format.Layout, o format.Options, s Sample, trainedOn string) error
 
 // matchFlags refuses a flag that contradicts the model. So that the flags of training can be
 // repeated, --ignore and --categorical may name a column that this table lacks.
-func (in *inspection) matchFlags() error {
-	o, fields := in.options, in.Table.Fields
+func (in *Inspector) matchFlags() error {
+	o, fields := in.Options, in.Table.Fields
 	feature := func(column string) *format.Field {
 		if k, err := in.findField("", column); err == nil && fields[k].Role == format.Feature && in.Schema.Unnamed == 0 {
 			return &fields[k]
@@ -97,8 +96,8 @@ func (in *inspection) matchFlags() error {
 }
 
 // matchSides finds the columns of weights, offsets and events. The last two are the model's, unless a flag replaces them.
-func (in *inspection) matchSides() error {
-	o, fields := in.options, in.Table.Fields
+func (in *Inspector) matchSides() error {
+	o, fields := in.Options, in.Table.Fields
 	o.ExposureColumn = cmp.Or(o.ExposureColumn, in.Schema.Exposure)
 	if o.OffsetFile == "" || in.Schema.OffsetFile {
 		o.OffsetColumn = cmp.Or(o.OffsetColumn, in.Schema.Offset)
@@ -112,7 +111,7 @@ func (in *inspection) matchSides() error {
 		}
 		k, err := in.findField(flag.name, flag.columns[0])
 		switch {
-		case err != nil && sideFlags(in.options)[n].columns[0] == "":
+		case err != nil && sideFlags(in.Options)[n].columns[0] == "":
 			return in.File.Fault(fmt.Errorf("the model needs the column %s, or another with %s; %s", format.Quote(flag.columns[0]), flag.name, listFields(fields)))
 		case err != nil:
 			return err
@@ -125,12 +124,12 @@ func (in *inspection) matchSides() error {
 }
 
 // ignores reports whether --ignore gives all these columns by number.
-func (in *inspection) ignores(columns []int) bool {
-	return !slices.ContainsFunc(columns, func(k int) bool { return !slices.Contains(in.options.Ignore, strconv.Itoa(k+1)) })
+func (in *Inspector) ignores(columns []int) bool {
+	return !slices.ContainsFunc(columns, func(k int) bool { return !slices.Contains(in.Options.Ignore, strconv.Itoa(k+1)) })
 }
 
 // nameByPosition gives the fields the schema's names where the file or the model has none of its own.
-func (in *inspection) nameByPosition(trainedOn string) (err error) {
+func (in *Inspector) nameByPosition(trainedOn string) (err error) {
 	var names []string
 	switch {
 	case in.Schema.Format != format.Table:
@@ -150,7 +149,7 @@ func (in *inspection) nameByPosition(trainedOn string) (err error) {
 	return err
 }
 
-func (in *inspection) featureNames() (names []string) {
+func (in *Inspector) featureNames() (names []string) {
 	for _, column := range in.Schema.Columns {
 		names = append(names, column.Name)
 	}
@@ -159,7 +158,7 @@ func (in *inspection) featureNames() (names []string) {
 
 // unnamedLayout says which columns of a training table without a header this table has: all, all but the target, or
 // only the features and perhaps the target.
-func (in *inspection) unnamedLayout() ([]string, error) {
+func (in *Inspector) unnamedLayout() ([]string, error) {
 	schema, features := &in.Schema, in.featureNames()
 	var all, unlabelled, unused []string
 	used, place := 0, 0 // features so far, and before the target
@@ -181,11 +180,11 @@ func (in *inspection) unnamedLayout() ([]string, error) {
 		return fmt.Sprintf("the table has %s, where the model's had %d, and was taken to lack %s", format.Count(in.Width, "column"), len(all), what)
 	}
 	ambiguous, leftOut := len(unused) == 1, "the unused "+format.Enumerate(unused, ", ")
-	target, _ := strconv.Atoi(in.options.Target)
+	target, _ := strconv.Atoi(in.Options.Target)
 	switch {
 	case in.Width == len(all):
 		return all, nil
-	case in.Width == len(features)+1 && 1 <= target && target <= in.Width && len(in.options.Ignore) == 0:
+	case in.Width == len(features)+1 && 1 <= target && target <= in.Width && len(in.Options.Ignore) == 0:
 		if ambiguous && unnamedColumn(target-1) == schema.Target { // the flag may only repeat that of training
 			in.Notef("%s; if it lacks the target, leave out --target", lacking(leftOut))
 		}

@@ -94,8 +94,8 @@ func decimalFlag(cell []byte, d format.Dialect) string {
 }
 
 // findMark sets the decimal mark from the option, or else from the cells of the fields in use, which completes the dialect.
-func (in *inspection) findMark() error {
-	if mark, given := map[string]byte{"point": '.', "comma": ','}[in.options.Decimal]; given {
+func (in *Inspector) findMark() error {
+	if mark, given := map[string]byte{"point": '.', "comma": ','}[in.Options.Decimal]; given {
 		in.Table.Dialect = format.Dialect{Delimiter: in.Delimiter, Mark: mark, Grouped: true}
 		return nil
 	}

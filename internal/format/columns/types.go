@@ -10,7 +10,7 @@ import (
 )
 
 // values returns the different cells in column k of the sample.
-func (in *inspection) values(k int) (cells [][]byte) {
+func (in *Inspector) values(k int) (cells [][]byte) {
 	seen := map[string]bool{}
 	for _, r := range in.Rows {
 		if !seen[string(r[k])] {
@@ -21,7 +21,7 @@ func (in *inspection) values(k int) (cells [][]byte) {
 }
 
 // findType decides from the sample whether a feature or the target is text, and how it writes its numbers.
-func (in *inspection) findType(k int) {
+func (in *Inspector) findType(k int) {
 	field, steps := &in.Table.Fields[k], in.Table.Steps
 	field.Text = field.Forced || in.holdsText(k)
 	switch feature := field.Role == format.Feature; {
@@ -36,7 +36,7 @@ func (in *inspection) findType(k int) {
 }
 
 // holdsText prefers numbers: a stray cell in a numeric column is reported, while coding numbers as categories would go unseen.
-func (in *inspection) holdsText(k int) bool {
+func (in *Inspector) holdsText(k int) bool {
 	lead, words := 0, map[string]bool{} // lead = words − numbers
 	for _, r := range in.Rows {
 		if _, ok := number(r[k], in.Table.Mark, in.Table.Grouped); ok || LooksNumeric(r[k]) {
@@ -61,7 +61,7 @@ var (
 )
 
 // identifies reports whether a numeric column holds whole numbers that name things and measure nothing.
-func (in *inspection) identifies(k int) bool {
+func (in *Inspector) identifies(k int) bool {
 	const countedRows = 100 // in fewer, a real measurement may count 1, 2, 3...
 	name, cells := in.Table.Fields[k].Name, slices.DeleteFunc(in.values(k), IsMissingNumber)
 	counts := k == 0 && len(cells) >= countedRows && !timeName.MatchString(name)

@@ -21,15 +21,18 @@ var Format = &format.Format{
 	Detect: func(head []byte) bool {
 		return len(head) > 4 && bytes.HasPrefix(head, []byte("PAR1")) && head[4] < ' ' && head[4] != '\t'
 	},
-	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
-	Complete:     columns.Complete,
-	NewReader:    func(l *format.Layout) format.Reader { return &reader{layout: l, coder: columns.NewCoder(l)} },
+	NewInspector: func(l *format.Layout, o format.Options) format.Inspector {
+		if o.Decimal != "comma" { // numbers that are stored as text have a point, like those that are shown as text
+			o.Decimal = "point"
+		}
+		return &inspector{Inspector: columns.Inspector{Layout: l, Options: o}}
+	},
+	Complete:  columns.Complete,
+	NewReader: func(l *format.Layout) format.Reader { return &reader{layout: l, coder: columns.NewCoder(l)} },
 }
 
 type inspector struct {
-	*format.Layout
-	columns.Sample
-	options    format.Options
+	columns.Inspector
 	unreadable map[int]string // by column: what it holds
 }
 
@@ -75,17 +78,8 @@ func (in *inspector) inspect(f *format.File) error {
 	})
 }
 
-// withDefaults says that numbers which are stored as text have a decimal point, like those that are shown as text.
-func (in *inspector) withDefaults() format.Options {
-	o := in.options
-	if o.Decimal != "comma" {
-		o.Decimal = "point"
-	}
-	return o
-}
-
 func (in *inspector) Describe() error {
-	o := in.withDefaults()
+	o := &in.Options
 	for k, name := range in.Names {
 		why := ""
 		if strings.HasPrefix(name, "__index_level_") {
@@ -98,14 +92,14 @@ func (in *inspector) Describe() error {
 			in.Notef("column %s %s, and was left out", format.Quote(name), why)
 		}
 	}
-	if err := columns.Describe(in.Layout, o, in.Sample); err != nil {
+	if err := in.Inspector.Describe(); err != nil {
 		return err
 	}
 	return in.checkReadable()
 }
 
 func (in *inspector) Match(trainedOn string) error {
-	if err := columns.Match(in.Layout, in.withDefaults(), in.Sample, trainedOn); err != nil {
+	if err := in.Inspector.Match(trainedOn); err != nil {
 		return err
 	}
 	return in.checkReadable()

@@ -83,7 +83,7 @@ func (in *inspector) newGuess(records []record) *headerGuess {
 }
 
 func (in *inspector) chooseHeader(f *format.File, records []record) (int, error) {
-	o := in.options
+	o := in.Options
 	if o.Header == "no" {
 		return -1, nil
 	}
@@ -119,7 +119,7 @@ func (in *inspector) chooseHeader(f *format.File, records []record) (int, error)
 
 // knownNames returns names that the header must have, if there is one.
 func (in *inspector) knownNames() (names []string) {
-	if o := in.options; in.Stored && o.Schema.Unnamed == 0 {
+	if o := in.Options; in.Stored && o.Schema.Unnamed == 0 {
 		for _, column := range o.Schema.Columns {
 			names = append(names, column.Name)
 		}

@@ -13,25 +13,16 @@ import (
 // Format is a table of delimited text.
 var Format = &format.Format{
 	Name: format.Table, Aliases: []string{"csv", "tsv"}, Description: "a table",
-	Flags:        columns.Flags,
-	Detect:       func(head []byte) bool { return len(format.SampleLines(head)) > 0 },
-	NewInspector: func(l *format.Layout, o format.Options) format.Inspector { return &inspector{Layout: l, options: o} },
-	Complete:     columns.Complete,
-	NewReader:    func(l *format.Layout) format.Reader { return format.NewTextReader(l, newParser(l)) },
+	Flags:  columns.Flags,
+	Detect: func(head []byte) bool { return len(format.SampleLines(head)) > 0 },
+	NewInspector: func(l *format.Layout, o format.Options) format.Inspector {
+		return &inspector{Inspector: columns.Inspector{Layout: l, Options: o}}
+	},
+	Complete:  columns.Complete,
+	NewReader: func(l *format.Layout) format.Reader { return format.NewTextReader(l, newParser(l)) },
 }
 
-// An inspector holds the header and a sample of the first rows, which may come from several files.
-type inspector struct {
-	*format.Layout
-	columns.Sample
-	options format.Options
-}
-
-func (in *inspector) Describe() error { return columns.Describe(in.Layout, in.options, in.Sample) }
-
-func (in *inspector) Match(trainedOn string) error {
-	return columns.Match(in.Layout, in.options, in.Sample, trainedOn)
-}
+type inspector struct{ columns.Inspector }
 
 var separatorHint = regexp.MustCompile(`^"?sep=([,;|\t])"?\r?[\r\n]`)
 
@@ -47,7 +38,7 @@ func (in *inspector) Inspect(f *format.File, s *format.Stream) error {
 		f.Start, f.StartLine = f.Start+int64(len(hint[0])), 1
 	}
 	if in.File == nil {
-		in.Delimiter = cmp.Or(hinted, findDelimiter(head, in.options.Format))
+		in.Delimiter = cmp.Or(hinted, findDelimiter(head, in.Options.Format))
 	}
 	records := dialect{in.Delimiter}.records(head, columns.SampleRows)
 	if len(records) == 0 {
