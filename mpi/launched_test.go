@@ -72,9 +72,12 @@ func stopAndContinue(c *Comm) error {
 	victim, _ := strconv.Atoi(os.Getenv("VICTIM"))
 	pid, _ := strconv.Atoi(string(c.Bcast(victim, strconv.AppendInt(nil, int64(os.Getpid()), 10))))
 	if c.Rank() == victim {
+		c.Recv((victim+1)%3, 2) // sends do not wait, so it could otherwise stop before the others have its pid
+		c.Recv((victim+2)%3, 2)
 		c.Send(1, 1, noise(1<<20))
 		expect(syscall.Kill(pid, syscall.SIGSTOP) == nil, "cannot stop")
 	} else {
+		c.Send(victim, 2, nil)
 		partner := 3 - victim - c.Rank()
 		for left := 20; left > 0; {
 			mine := warnings
