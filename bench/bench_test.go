@@ -22,7 +22,7 @@ import (
 // smallBench has small generated data in place of the workloads and of the public data sets.
 func smallBench(t *testing.T, shrink int) *bench {
 	t.Helper()
-	b := &bench{ctx: t.Context(), shrink: shrink, grace: 2 * time.Minute}
+	b := &bench{ctx: t.Context(), shrink: shrink, grace: 2 * time.Minute, sessions: testkit.SessionDir(t)}
 	b.flags = flags{Binary: testkit.Binary(t), Baseline: testkit.Binary(t), Data: t.TempDir(), Work: t.TempDir(), MADPQN: os.Getenv("MADPQN"), Runs: 1}
 	save := func(name, kind string, rows, features int) func(*bench) string {
 		path := filepath.Join(b.Data, name)

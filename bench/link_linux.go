@@ -38,7 +38,7 @@ func linkSuite(b *bench) {
 		for _, pause := range pauses[1:] {
 			t.Head = append(t.Head, fmt.Sprint("a pause of ", pause))
 		}
-		launcher, seconds := n.launcher(b.Work), map[string]float64{}
+		launcher, seconds := b.across(n), map[string]float64{}
 		for _, algorithm := range []string{"newton", "dave", "catalyst-spy"} {
 			row := []string{code(algorithm)}
 			for _, pause := range pauses {
@@ -58,18 +58,17 @@ func linkSuite(b *bench) {
 	})
 }
 
-// launcher is an mpirun with a slot on each node. In place of ssh it gets a script, which is written into dir.
-func (n *network) launcher(dir string) experiment.Launcher {
-	skipUnless(installed("mpirun"), "the program mpirun")
+// across is an mpirun with a slot on each node. In place of ssh it gets a script.
+func (b *bench) across(n *network) experiment.Launcher {
 	script, hosts := "#!/bin/sh\nhost=$1\nshift\ncase $host in\n", []string{}
 	for _, me := range n.nodes {
 		script, hosts = script+fmt.Sprintf("%s) exec %s sh -c \"$*\" ;;\n", me.address, me.enter()), append(hosts, me.address)
 	}
-	remoteShell := filepath.Join(dir, "remote-shell")
+	remoteShell := filepath.Join(b.Work, "remote-shell")
 	check(os.WriteFile(remoteShell, []byte(script+"esac\n"), 0o700))
-	return slices.Concat(strings.Fields(fmt.Sprintf("%s mpirun --allow-run-as-root --bind-to none --host %s --mca plm rsh --mca plm_rsh_no_tree_spawn 1 "+
-		"--mca pml ob1 --mca btl self,tcp --mca btl_tcp_if_include %s --mca oob_tcp_if_include %[3]s --mca rtc ^hwloc",
-		n.nodes[0].enter(), strings.Join(hosts, ","), deviceName)),
+	options := fmt.Sprintf("--bind-to none --host %s --mca plm rsh --mca plm_rsh_no_tree_spawn 1 --mca btl self,tcp "+
+		"--mca btl_tcp_if_include %s --mca oob_tcp_if_include %[2]s --mca rtc ^hwloc", strings.Join(hosts, ","), deviceName)
+	return slices.Concat(strings.Fields(n.nodes[0].enter()), b.mpirun(options),
 		[]string{"--mca", "plm_rsh_agent", remoteShell, "-x", "OMPI_MCA_mpi_oversubscribe=1"}) // they share cores, though not a host name
 }
 

@@ -73,7 +73,7 @@ func (r *reference) madpqn() entry {
 	return r.loosest(peer{
 		option: "-e", first: 1e-4, factor: 10, limit: programLimit, atLimit: noEntry.cost,
 		command: func(epsilon string) []string {
-			return mpirun().On(2, "-x", "OPENBLAS_NUM_THREADS=1",
+			return r.local().On(2, "-x", "OPENBLAS_NUM_THREADS=1",
 				r.MADPQN, "-P", kind, "-c", inverseL1(r.rows, r.l1s[0]), "-e", epsilon, r.in("half"), r.in(output))
 		},
 		read: func(process experiment.Process) (entry, [][]float64) {

@@ -25,6 +25,7 @@ type bench struct {
 	workloads []workload
 	shrink    int           // divides the sizes, for tests
 	grace     time.Duration // on top of a peer's time limit, for tests on a busy machine
+	sessions  string        // a folder for Open MPI's files, for tests that run side by side
 }
 
 func installed(program string) bool {
@@ -32,21 +33,29 @@ func installed(program string) bool {
 	return err == nil
 }
 
-// mpirun runs ranks on this machine, over shared memory.
-func mpirun() experiment.Launcher {
+// mpirun returns the launcher with these options, which are split at spaces.
+func (b *bench) mpirun(options string) experiment.Launcher {
 	skipUnless(installed("mpirun"), "the program mpirun")
-	words := strings.Fields("mpirun --oversubscribe --mca oob_tcp_if_include lo --mca btl self,vader --mca pml ob1" +
-		" --mca odls_base_sigkill_timeout 0") // or it would linger for two seconds after a run that stops at a limit
+	words := strings.Fields("mpirun --mca pml ob1 " + options)
 	if os.Geteuid() == 0 {
 		words = append(words, "--allow-run-as-root")
 	}
+	if b.sessions != "" {
+		words = append(words, "--mca", "orte_tmpdir_base", b.sessions)
+	}
 	return words
+}
+
+// local runs ranks on this machine, over shared memory.
+func (b *bench) local() experiment.Launcher {
+	return b.mpirun("--oversubscribe --mca oob_tcp_if_include lo --mca btl self,vader" +
+		" --mca odls_base_sigkill_timeout 0") // or it would linger for two seconds after a run that stops at a limit
 }
 
 // run runs a program, under mpirun unless ranks is 0.
 func (b *bench) run(ranks int, argv ...string) experiment.Process {
 	if ranks > 0 {
-		argv = mpirun().On(ranks, argv...)
+		argv = b.local().On(ranks, argv...)
 	}
 	p := experiment.Run(b.ctx, argv...)
 	check(b.ctx.Err())

@@ -39,7 +39,7 @@ func scalingSuite(b *bench) {
 
 // study runs bench scaling on generated data.
 func (b *bench) study(data synth.Spec, flags string) scaling.Study {
-	argv := b.proxfit("bench scaling "+flags, b.generate(data), "--launcher", mpirun().String())
+	argv := b.proxfit("bench scaling "+flags, b.generate(data), "--launcher", b.local().String())
 	return must(experiment.Decode[scaling.Study](succeeded(b.run(0, argv...))))
 }
 

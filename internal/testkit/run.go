@@ -69,9 +69,23 @@ func dependOnSources() error {
 	})
 }
 
-// MPIEnviron returns the environment, with MPI kept on this machine.
-func MPIEnviron() []string {
+// SessionDir returns a folder for Open MPI's orte_tmpdir_base. Runs that overlap need one each: in version 4
+// an mpirun that ends removes the folder that they would share, and one that is starting then fails.
+func SessionDir(t testing.TB) string {
+	t.Helper()
+	dir, err := os.MkdirTemp("", "mpi") // t.TempDir may be too long for a socket's name
+	if err != nil {
+		t.Fatal(err)
+	}
+	t.Cleanup(func() { _ = os.RemoveAll(dir) }) // the ranks of a killed mpirun may still be writing there
+	return dir
+}
+
+// mpiEnviron returns the environment for one run, with MPI kept on this machine.
+func mpiEnviron(t testing.TB) []string {
+	t.Helper()
 	env := append(os.Environ(), "OMPI_MCA_oob_tcp_if_include=lo", "OMPI_MCA_btl=self,vader", "OMPI_MCA_pml=ob1", "UCX_TLS=self,sm",
+		"OMPI_MCA_orte_tmpdir_base="+SessionDir(t),
 		// After a non-zero exit mpirun would linger for two seconds.
 		"OMPI_MCA_odls_base_sigkill_timeout=0")
 	if os.Geteuid() == 0 {
@@ -101,7 +115,7 @@ func Launch(t testing.TB, ranks int, program string, args ...string) *exec.Cmd {
 	ctx, cancel := context.WithTimeout(t.Context(), deadline)
 	t.Cleanup(cancel)
 	cmd := exec.CommandContext(ctx, program, args...)
-	cmd.Dir, cmd.Env = t.TempDir(), MPIEnviron()
+	cmd.Dir, cmd.Env = t.TempDir(), mpiEnviron(t)
 	// A killed mpirun would leave its ranks behind; a terminated one ends them.
 	cmd.Cancel = func() error { return cmd.Process.Signal(syscall.SIGTERM) }
 	cmd.WaitDelay = 10 * time.Second
