@@ -4,7 +4,9 @@ import json
 import os
 import re
 import tempfile
+from bisect import bisect_left
 from collections.abc import Mapping
+from itertools import accumulate
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
@@ -109,14 +111,15 @@ def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[spar
     schema = {key: value for key, value in _schema(header).items() if key not in skipped}
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder, "X")
-        frame.to_csv(path, index=False, float_format=lambda x: repr(float(x)).removesuffix(".0"))
+        # With this line end, a cell that has only the first of the two is quoted as well.
+        frame.to_csv(path, index=False, lineterminator="\r\n", float_format=lambda x: repr(float(x)).removesuffix(".0"))
         try:
             request = {"path": os.fsencode(path), "json": _library.encode({**header, "data": schema})}
             reply = _library.call("encode", request)
         except ValueError as error:
-            raise ValueError(_by_rows(str(error).replace(str(path), "X"))) from None
-    for text in json.loads(reply["json"]) or []:
-        warn(_by_rows(text), UserWarning)
+            raise ValueError(_by_rows(str(error), path)) from None
+        for text in json.loads(reply["json"]) or []:
+            warn(_by_rows(text, path), UserWarning)
     offsets = np.frombuffer(reply["offsets"]) if reply["offsets"] else None
     features = read_matrix(reply, "", cast(int, schema["features"]))
     if features.shape[0] != len(frame):
@@ -124,6 +127,13 @@ def encode(header: Header, frame: "DataFrame", find_offsets: bool) -> tuple[spar
     return features, offsets
 
 
-def _by_rows(message: str) -> str:
-    """The file's line 2 is the frame's row 0."""
-    return re.sub(r"\bline (\d+)(?= \(|[):])", lambda line: f"row {int(line[1]) - 2}", message)
+def _by_rows(message: str, path: Path) -> str:
+    """Makes a message about a frame's file speak of X and its rows, which take several lines where a cell does."""
+    quotes = accumulate(line.count(b'"') for line in path.read_bytes().splitlines())
+    last_lines = [line for line, count in enumerate(quotes, 1) if count % 2 == 0]  # the header's comes first
+
+    def rename(match: re.Match[str]) -> str:
+        return f"row {bisect_left(last_lines, int(match['line'])) - 1}" if match["line"] else match[0]
+
+    # What is in quotes is the user's text, and stays.
+    return re.sub(r'"(?:[^"\\]|\\.)*"|\bline (?P<line>\d+)', rename, message.replace(str(path), "X"))

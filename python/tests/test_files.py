@@ -111,6 +111,23 @@ def test_a_tables_model_codes_a_frames_categories(command, pandas):
         model.predict(frame)
 
 
+@pytest.mark.parametrize("text", ["a\nb", "a\r\nb\r\n", "a\rb", '"a"\n"', "\n\n#", "see line 2: a"])
+def test_messages_count_a_frames_rows_whatever_its_cells_hold(command, pandas, text):
+    frame = pandas.DataFrame({"size": X[:, 0], "kind": TWO})
+    frame.assign(y=Y).to_csv("table.csv", index=False)
+    command("train", "table.csv", "-o", "model.json")
+    model = proxfit.load("model.json")
+    want = model.predict(frame)
+    frame.insert(0, text, text)
+    assert_array_equal(model.predict(frame), want)
+    frame.loc[7, "kind"] = "line 2)"
+    with pytest.warns(UserWarning, match=re.escape('has "line 2)" (first on row 7)')):
+        model.predict(frame)
+    frame.loc[[0, 4, 119], "size"] = np.nan
+    with pytest.raises(ValueError, match=r"3 rows of X cannot be scored: row 0 \(.*\), row 4, row 119$"):
+        model.predict(frame)
+
+
 @pytest.mark.parametrize("flags", [[], ["--hash-bits", 2]])
 def test_a_prepared_tables_model_takes_the_raw_frame(command, pandas, flags):
     days = pandas.Timestamp("2024-01-01") + pandas.to_timedelta(np.arange(120) % 50, "D")
