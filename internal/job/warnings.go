@@ -114,9 +114,10 @@ func (j *job) warnOfClasses() {
 		Other  bool // there are more, or one is not whole
 	}
 	all := sample{Labels: map[float64]bool{}}
-	for i, y := range j.data.Labels {
-		if i == 0 || y != j.data.Labels[i-1] {
-			all.Labels[y] = true
+	cache := slices.Repeat([]float64{math.NaN()}, 256) // by a label's last byte; it spares nearly all rows the map
+	for _, y := range j.data.Labels {
+		if cached := &cache[byte(int64(y))]; *cached != y {
+			*cached, all.Labels[y] = y, true
 			all.Other = y != math.Trunc(y) || len(all.Labels) > mostClasses
 		}
 		if all.Other {

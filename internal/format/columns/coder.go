@@ -124,8 +124,8 @@ func (c *Coder) Code(out *format.Sink) error {
 			copy(value[m.slot:m.slot+m.n], c.Numbers[m.field:])
 		}
 	}
-	row, err := c.readSides()
-	if err != nil {
+	var row sides
+	if err := c.readSides(&row); err != nil {
 		return err
 	}
 	if result.unscored != "" {
@@ -190,7 +190,7 @@ func (c *Coder) readCell(k int) (ok bool) {
 	if len(cell) == 0 {
 		return false
 	}
-	c.Numbers[k], ok = readNumber(cell, c.layout.Table.Dialect, field.Notation)
+	c.Numbers[k], ok = readNumber(cell, c.layout.Table.Dialect, &field.Notation)
 	if !ok && field.Role == format.Fold && !lacks(field, cell) {
 		c.Numbers[k], ok = foldNumber(cell), true
 	}

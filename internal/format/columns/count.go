@@ -52,8 +52,7 @@ func (c *Coder) Count(s *format.Survey) error {
 	if !valid {
 		return nil
 	}
-	_, err := c.readSides()
-	return err
+	return c.readSides(new(sides))
 }
 
 // countCells counts the cells of some fields, which are nil where they are missing.

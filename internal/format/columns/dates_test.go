@@ -65,7 +65,7 @@ func FuzzCells(f *testing.F) {
 	}
 	f.Fuzz(func(t *testing.T, text string) {
 		for _, n := range []format.Notation{{Date: format.DayFirst}, {Unit: "$"}} {
-			if x, ok := readNumber([]byte(text), format.Dialect{}, n); ok && x-x != 0 {
+			if x, ok := readNumber([]byte(text), format.Dialect{}, &n); ok && x-x != 0 {
 				t.Errorf("%q is %v", text, x)
 			}
 		}

@@ -59,12 +59,12 @@ func lacks(f *format.Field, cell []byte) bool {
 }
 
 // readNumber reads a cell of a numeric field, in its notation.
-func readNumber(cell []byte, d format.Dialect, n format.Notation) (float64, bool) {
+func readNumber(cell []byte, d format.Dialect, n *format.Notation) (float64, bool) {
 	switch {
 	case n.Date != "":
 		return parseDate(cell, n.Date)
 	case n.Unit != "":
-		return parseAmount(cell, n)
+		return parseAmount(cell, *n)
 	}
 	return number(cell, d.Mark, d.Grouped)
 }

@@ -11,20 +11,21 @@ import (
 // sides are what a row has besides its features.
 type sides struct{ label, weight, offset, fold, event float64 }
 
-// readSides takes them from Numbers.
-func (c *Coder) readSides() (sides, error) {
-	row, survival := sides{label: math.NaN(), weight: 1}, false
+// readSides takes them from Numbers. It fills in row, since a copy would have to wait for each store.
+func (c *Coder) readSides(row *sides) error {
+	*row = sides{label: math.NaN(), weight: 1}
+	survival := false
 	for _, k := range c.sides {
 		field := &c.fields[k]
 		if err := row.set(field.Role, c.Numbers[k]); err != nil {
-			return row, fmt.Errorf("column %s: %w", format.Quote(field.Name), err)
+			return fmt.Errorf("column %s: %w", format.Quote(field.Name), err)
 		}
 		survival = survival || field.Role == format.Event
 	}
 	if survival && row.label < 0 {
-		return row, fmt.Errorf("the time %v is negative", row.label)
+		return fmt.Errorf("the time %v is negative", row.label)
 	}
-	return row, nil
+	return nil
 }
 
 func (s *sides) set(role format.Role, x float64) error {

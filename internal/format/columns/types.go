@@ -91,7 +91,7 @@ func findNotation(field *format.Field, cells [][]byte, t *format.TableLayout) bo
 	for _, n := range candidates {
 		read := 0
 		for _, cell := range cells {
-			if _, ok := readNumber(cell, t.Dialect, n); ok {
+			if _, ok := readNumber(cell, t.Dialect, &n); ok {
 				read++
 			}
 		}
