@@ -84,18 +84,27 @@ func (t *Texts) Distinct() int64 { return int64(len(t.Sample)) << t.Shift }
 
 func (t *Texts) samples(hash uint64) bool { return hash <= math.MaxUint64>>t.Shift }
 
-// Add counts a cell.
-func (t *Texts) Add(cell []byte) {
+// Add counts a cell, and returns its text's place in Sample. Once holds is false, past the Limit, earlier places are void too.
+func (t *Texts) Add(cell []byte) (place int32, holds bool) {
 	t.Cells++
 	hash := HashText(cell)
 	if !t.samples(hash) {
-		return
+		return 0, false
 	}
-	if place, found := t.places.Get(hash); found {
+	place, found := t.places.Get(hash)
+	if found {
 		t.Sample[place].Count++
-		return
+	} else {
+		place = int32(len(t.Sample))
+		t.insert(TextCount{string(cell), hash, 1})
 	}
-	t.insert(TextCount{string(cell), hash, 1})
+	return place, t.Shift == 0
+}
+
+// AddAgain counts another cell with the text at a place that Add gave.
+func (t *Texts) AddAgain(place int32) {
+	t.Cells++
+	t.Sample[place].Count++
 }
 
 func (t *Texts) insert(text TextCount) {

@@ -10,15 +10,21 @@ func HashText(text []byte) uint64 {
 		hash = mix(binary.LittleEndian.Uint64(text)^valueFactor, binary.LittleEndian.Uint64(text[8:])^hash)
 	}
 	// The last words are read past the text's end and then masked, since a branch on the length cannot be predicted.
-	n := uint(len(text))
+	mask := &firstBytes[len(text)]
 	if cap(text) < 16 {
 		text = append(make([]byte, 0, 16), text...)
 	}
 	first, second := binary.LittleEndian.Uint64(text[:8]), binary.LittleEndian.Uint64(text[8:16])
-	first &= 1<<(8*n) - 1
-	second &= 1<<(8*(max(n, 8)-8)) - 1
-	return mix(mix(first^valueFactor, second^hash), rowFactor) | 1
+	return mix(mix(first&mask[0]^valueFactor, second&mask[1]^hash), rowFactor) | 1
 }
+
+// firstBytes[n] masks the first n bytes of two words.
+var firstBytes = func() (masks [17][2]uint64) {
+	for n := range masks {
+		masks[n] = [2]uint64{1<<(8*n) - 1, 1<<(8*max(n-8, 0)) - 1}
+	}
+	return masks
+}()
 
 // A TextIndex maps the results of HashText to numbers. A Go map would take as long as all the rest of reading a cell.
 type TextIndex struct {

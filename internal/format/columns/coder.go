@@ -18,7 +18,7 @@ type Row struct {
 // SetCell gives a field its text in place of a number.
 func (r *Row) SetCell(k int, cell []byte) { r.Cells[k], r.Others = cell, append(r.Others, k) }
 
-// A Coder counts rows or turns them into features, one Row at a time. It serves one goroutine.
+// A Coder counts rows or turns them into features, one Row at a time. It serves one goroutine, and one Census at most.
 type Coder struct {
 	Row
 	layout *format.Layout
@@ -32,6 +32,7 @@ type Coder struct {
 	sides      []int    // fields, with the target
 	numeric    []int    // the features among the fields that are not text
 	lookups    []lookup // by field
+	memos      memos
 
 	spareIndex []int32
 	spareValue []float64
@@ -45,6 +46,7 @@ func NewCoder(l *format.Layout) *Coder {
 	fields := l.Table.Fields
 	c := &Coder{layout: l, fields: fields, slots: make([]int, len(fields))}
 	c.Numbers, c.Cells = make([]float64, len(fields)), make([][]byte, len(fields))
+	c.memos.inUse = make([]uint64, (len(fields)+63)/64)
 	var features []int
 	for k, field := range fields {
 		if field.Role == format.Feature {
@@ -53,8 +55,10 @@ func NewCoder(l *format.Layout) *Coder {
 			c.sides = append(c.sides, k)
 		}
 		if field.Text && c.lookups == nil {
-			c.lookups = make([]lookup, len(fields))
+			c.lookups, c.memos.byField = make([]lookup, len(fields)), make([]format.TextIndex, len(fields))
+			c.memos.keys, c.memos.found = make([]uint64, len(fields)), make([]recalled, 0, len(fields))
 		}
+		c.memos.use(k, field.Text && field.Role == format.Feature && (l.Schema.Columns == nil || c.column(k).HashBits == 0))
 	}
 	c.numeric = slices.DeleteFunc(slices.Clone(features), func(k int) bool { return fields[k].Text })
 	if l.Schema.Columns == nil { // before the survey
@@ -110,6 +114,10 @@ func (c *Coder) Code(out *format.Sink) error {
 	for _, slot := range c.indicators {
 		value[slot] = 0
 	}
+	for _, r := range c.memos.found {
+		slot := c.slots[r.field]
+		index[slot], value[slot] = index[slot]+r.value, 1
+	}
 	var result outcome
 	if err := c.codeOthers(index, value, &result, out); result.dropped {
 		out.Dropped++
@@ -159,7 +167,9 @@ func (c *Coder) codeOthers(index []int32, value []float64, result *outcome, out 
 			}
 		default:
 			code := c.lookUp(k, cell)
-			if code < 0 {
+			if code >= 0 {
+				c.memos.remember(k, code)
+			} else {
 				var fault error
 				code, fault = c.replaceCategory(k, code, result, out)
 				err = cmp.Or(err, fault)

@@ -43,6 +43,9 @@ func (c *Coder) Count(s *format.Survey) error {
 	if complete {
 		census.Complete++
 	}
+	for _, r := range c.memos.found {
+		census.Fields[r.field].Texts.AddAgain(r.value)
+	}
 	c.countCells(texts, s)
 	for _, k := range c.numeric {
 		if x := c.Numbers[k]; !math.IsNaN(x) {
@@ -69,9 +72,13 @@ func (c *Coder) countCells(fields []int, s *format.Survey) {
 				census.Texts.Limit = format.MaxCategories
 			}
 		}
-		census.Texts.Add(cell)
-		if !field.Text {
+		switch place, holds := census.Texts.Add(cell); {
+		case !field.Text:
 			s.Found.Add(format.Subject{Flaw: format.Stray, Field: k}, s.Lines, cell)
+		case holds:
+			c.memos.remember(k, place)
+		default:
+			c.memos.use(k, false)
 		}
 	}
 }

@@ -36,7 +36,7 @@ func newParser(l *format.Layout) *parser {
 	t := &parser{
 		dialect: dialect{l.Table.Delimiter}, coder: columns.NewCoder(l), fields: fields, stored: l.Stored, keeps: l.Table.Keep != nil,
 		runs: make([]int, len(fields)+1), bareMark: l.Table.Mark,
-		splitsFirst: !scan.VectorCells && l.Table.Delimiter != ' ', plain: make([]uint64, (len(fields)+63)/64), asIs: make([]int, len(fields)),
+		splitsFirst: splitsFirst(l.Table), plain: make([]uint64, (len(fields)+63)/64), asIs: make([]int, len(fields)),
 		starts: make([]int32, len(fields)+scan.Slack),
 	}
 	if t.bareMark == t.Delimiter {
@@ -57,6 +57,18 @@ func newParser(l *format.Layout) *parser {
 		t.trimmed[b] = b != t.Delimiter
 	}
 	return t
+}
+
+// splitsFirst prefers readSplit unless scan.Cells is the faster for numbers and text is rare, since only readSplit recalls text.
+func splitsFirst(table *format.TableLayout) bool {
+	const fieldsPerText = 4 // an estimate: a text recalled saves about what three numbers lose
+	texts := 0
+	for _, field := range table.Fields {
+		if field.Text && field.Role == format.Feature {
+			texts++
+		}
+	}
+	return table.Delimiter != ' ' && (!scan.VectorCells || fieldsPerText*texts >= len(table.Fields))
 }
 
 // isRow is false for a comment and an empty line, but in prediction a row of empty cells keeps its place.

@@ -30,16 +30,16 @@ func (t *parser) readSplit(line []byte) bool {
 	if scan.Split(line, t.Delimiter, t.starts) != len(t.fields) {
 		return false
 	}
-	row := &t.coder.Row
-	row.Others = row.Others[:0]
+	t.coder.Reset()
 	for group, plain := range t.plain {
 		first := 64 * group
 		all := uint64(1)<<(len(t.fields)-first) - 1
-		for rest := all &^ scan.Numbers(line, t.starts[first:], plain, t.bareMark, row.Numbers[first:]); rest != 0; rest &= rest - 1 {
+		done := scan.Numbers(line, t.starts[first:], plain, t.bareMark, t.coder.Numbers[first:]) | t.coder.Recall(line, t.starts, first)
+		for rest := all &^ done; rest != 0; rest &= rest - 1 {
 			k := first + bits.TrailingZeros64(rest)
 			lo, hi := int(t.starts[k]), int(t.starts[k+1])-1
 			if k > 0 && lo < len(line) && hi-lo <= t.asIs[k] && !t.trimmed[line[lo]] && !t.trimmed[line[hi-1]] {
-				row.SetCell(k, line[lo:hi])
+				t.coder.SetCell(k, line[lo:hi])
 			} else if next, err := t.readCell(line, lo, k); err != nil || next != hi+1 {
 				return false
 			}
@@ -53,12 +53,12 @@ const shortestRun = 3
 
 // readInTurn takes any row.
 func (t *parser) readInTurn(line []byte) (err error) {
-	row, p := &t.coder.Row, 0
-	row.Others = row.Others[:0]
+	t.coder.Reset()
+	p := 0
 	for k, usual := 0, true; k < len(t.fields); k++ {
 		if run := t.runs[k]; run >= shortestRun && usual {
 			var n int
-			n, p = scan.Cells(line, p, t.Delimiter, t.bareMark, row.Numbers[k:k+run])
+			n, p = scan.Cells(line, p, t.Delimiter, t.bareMark, t.coder.Numbers[k:k+run])
 			// A row that starts with unusual cells tends to go on so.
 			usual, k = n > 0 || k < 2, k+n
 			if k == len(t.fields) {
