@@ -73,11 +73,11 @@ func dependOnSources() error {
 // an mpirun that ends removes the folder that they would share, and one that is starting then fails.
 func SessionDir(t testing.TB) string {
 	t.Helper()
-	dir, err := os.MkdirTemp("", "mpi") // t.TempDir may be too long for a socket's name
+	dir, err := os.MkdirTemp("", "mpi") //nolint:usetesting // t.TempDir would fail the test if a killed mpirun's ranks still wrote there
 	if err != nil {
 		t.Fatal(err)
 	}
-	t.Cleanup(func() { _ = os.RemoveAll(dir) }) // the ranks of a killed mpirun may still be writing there
+	t.Cleanup(func() { _ = os.RemoveAll(dir) })
 	return dir
 }
 
