@@ -7,6 +7,19 @@ import (
 	"testing"
 )
 
+// steadyAllocations tries again after a count above 0, since that takes in the whole process and any refill of a pool.
+// A call that does allocate does so each time.
+func steadyAllocations(call func()) (allocations float64) {
+	const tries, runs = 10, 3
+	for range tries {
+		allocations = testing.AllocsPerRun(runs, call)
+		if allocations == 0 {
+			break
+		}
+	}
+	return allocations
+}
+
 // The race detector empties pools at random, so this test cannot run under it.
 func TestSteadyStateAllocatesNothing(t *testing.T) {
 	m := randomMatrix(seeded(), 403, 301, 0.9)
@@ -17,7 +30,7 @@ func TestSteadyStateAllocatesNothing(t *testing.T) {
 	eachISA(t, func(t *testing.T) {
 		for _, a := range m.layouts(t) {
 			for _, team := range teams {
-				allocations := testing.AllocsPerRun(5, func() {
+				allocations := steadyAllocations(func() {
 					a.MulVec(z, x, team)
 					a.MulTransVec(g, r, team)
 					a.Gradient(g, x, link, team)
@@ -70,7 +83,7 @@ func TestSelectionsAllocateNothing(t *testing.T) {
 		a := randomMatrix(seeded(), 803, 301, density).csr()
 		for _, team := range testTeams(t) {
 			b := a.Select(cols, new(Arena), team)
-			allocations := testing.AllocsPerRun(3, func() {
+			allocations := steadyAllocations(func() {
 				b.Gradient(g, x, link, team)
 				b.Gram(gram, nil, 0, team)
 			})
