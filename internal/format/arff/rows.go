@@ -133,7 +133,8 @@ func newParser(l *format.Layout) *parser {
 func (a *parser) read(line []byte) (given int, err error) {
 	row := &a.coder.Row
 	clear(row.Numbers)
-	row.Others = append(row.Others[:0], a.texts...)
+	a.coder.Reset()
+	row.Others = append(row.Others, a.texts...)
 	for _, fields := range [][]int{a.texts, a.table.Keep} {
 		for _, k := range fields {
 			row.Cells[k] = a.defaults[k]

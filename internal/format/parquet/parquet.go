@@ -170,7 +170,7 @@ func (r *reader) eachRow(p format.Piece, rows *int64, visit func() error) error 
 			return format.ErrChanged
 		}
 		return r.file.eachRow(p.Lo, p.Hi, func(k int) bool { return t.Fields[k].Used() || slices.Contains(t.Keep, k) }, func() (bool, error) {
-			row.Others = row.Others[:0]
+			r.coder.Reset()
 			for _, k := range used {
 				c := &r.file.columns[k]
 				if x := c.number(&t.Fields[k]); x-x == 0 {
